@@ -1,0 +1,68 @@
+//! What the other modules need from the operating system.
+
+pub(crate) mod atomic;
+pub(crate) mod background;
+pub(crate) mod cache;
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+
+/// Bytes moved in one call: enough to amortise it, and small enough to stay in the L2 cache.
+pub(crate) const CHUNK: usize = 128 << 10;
+
+#[cfg(unix)]
+pub(crate) fn read_at(file: &File, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, buffer, position)
+}
+
+#[cfg(unix)]
+pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, bytes, position)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn read_at(mut file: &File, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(position))?;
+    io::Read::read_exact(&mut file, buffer)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(position))?;
+    io::Write::write_all(&mut file, bytes)
+}
+
+/// The bytes free on the file's volume, where the system tells.
+pub(crate) fn free_space(file: &File) -> Option<u64> {
+    #[cfg(unix)]
+    if let Ok(volume) = rustix::fs::fstatvfs(file) {
+        return (volume.f_blocks > 0).then(|| volume.f_bavail.saturating_mul(volume.f_frsize));
+    }
+    let _ = file;
+    None
+}
+
+/// Cuts a range into pieces of at most `size`.
+pub(crate) fn pieces(
+    range: Range<u64>,
+    size: usize,
+) -> impl DoubleEndedIterator<Item = (u64, usize)> {
+    let (len, size) = (range.end.saturating_sub(range.start), size as u64);
+    (0..len.div_ceil(size))
+        .map(move |n| (range.start + n * size, size.min(len - n * size) as usize))
+}
+
+/// Moves bytes within a file. The old and new places may overlap.
+pub(crate) fn move_within(file: &File, from: u64, to: u64, len: u64) -> io::Result<()> {
+    let mut buffer = vec![0; CHUNK];
+    let mut move_piece = |(offset, len): (u64, usize)| {
+        read_at(file, from + offset, &mut buffer[..len])?;
+        write_at(file, to + offset, &buffer[..len])
+    };
+    match to.cmp(&from) {
+        std::cmp::Ordering::Greater => pieces(0..len, CHUNK).rev().try_for_each(&mut move_piece),
+        std::cmp::Ordering::Less => pieces(0..len, CHUNK).try_for_each(&mut move_piece),
+        std::cmp::Ordering::Equal => Ok(()),
+    }
+}

@@ -1,0 +1,257 @@
+//! Every way that a call can fail.
+//!
+//! Text that came from a caller or a file is printed with `{:?}`, so that it
+//! cannot carry control characters to a terminal.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::element::DataType;
+
+/// The result of a fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, and where.
+///
+/// Rows count from 1, as they do in FITS. HDUs count from 0, the primary one.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)] // Each message documents its variant and its fields.
+pub enum Error {
+    #[error("cannot {action}: {cause}")]
+    #[non_exhaustive]
+    Io { action: String, cause: io::Error },
+
+    #[error("{path:?} already exists; choose another name, or ask to overwrite it")]
+    #[non_exhaustive]
+    Exists { path: PathBuf },
+
+    #[error(
+        "{path:?} was changed by another writer in the meantime and is left as it is; try again"
+    )]
+    #[non_exhaustive]
+    Changed { path: PathBuf },
+
+    #[error("column {column:?}: {problem}")]
+    #[non_exhaustive]
+    Column { column: String, problem: ColumnProblem },
+
+    #[error("row {row}, column {column:?}: {problem}")]
+    #[non_exhaustive]
+    Cell { row: u64, column: String, problem: CellProblem },
+
+    #[error("row {row}: {found} values for {expected} columns; give one for each column")]
+    #[non_exhaustive]
+    ColumnCount { row: u64, expected: usize, found: usize },
+
+    #[error("{declared} rows were declared but {found} given; declare the right number, or none")]
+    #[non_exhaustive]
+    RowCount { declared: u64, found: u64 },
+
+    #[error("keyword {keyword:?}: {problem}")]
+    #[non_exhaustive]
+    Card { keyword: String, problem: CardProblem },
+
+    #[error(
+        "{columns} columns, but base-26 keywords end at 18574; \
+         use the HIERARCH-only style (WideStyle::Hierarch, or --wide hierarch)"
+    )]
+    #[non_exhaustive]
+    TooManyColumns { columns: usize },
+
+    #[error("THEAP {theap} lies inside the rows; start the heap at {rows_bytes} or later")]
+    #[non_exhaustive]
+    HeapStartInRows { theap: u64, rows_bytes: u64 },
+
+    #[error(
+        "P descriptors cannot address a heap of {heap_bytes} bytes whose longest array has \
+         {longest} elements; use Q or automatic descriptors"
+    )]
+    #[non_exhaustive]
+    DescriptorOverflow { heap_bytes: u64, longest: u64 },
+
+    #[error("{what} is over the limit of {limit}; make the table smaller, or split it")]
+    #[non_exhaustive]
+    TooLarge { what: &'static str, limit: u64 },
+
+    #[error("cannot align to {alignment} bytes; use 1, 2, 4, 8, 16, 32 or 64")]
+    #[non_exhaustive]
+    Alignment { alignment: usize },
+
+    #[error("row {row}, column {column:?}: the allocator {fault}; mend its `place` method")]
+    #[non_exhaustive]
+    Allocator { row: u64, column: String, fault: AllocatorFault },
+
+    #[error("an earlier I/O or allocator failure left this writer incomplete; start a new one")]
+    Broken,
+
+    #[error("not a FITS file: {reason}")]
+    #[non_exhaustive]
+    NotFits { reason: &'static str },
+
+    #[error("HDU {hdu}: {reason}")]
+    #[non_exhaustive]
+    Malformed { hdu: usize, reason: String },
+}
+
+/// Why a column's definition, or its part of a batch, was refused.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum ColumnProblem {
+    #[error("a name needs 1 to 68 printable ASCII characters and no trailing space; rename it")]
+    Name,
+
+    #[error("another column has this name (FITS ignores case); rename one")]
+    DuplicateName,
+
+    #[error("{keyword} {reason}")]
+    #[non_exhaustive]
+    Setting { keyword: &'static str, reason: &'static str },
+
+    #[error("keyword {keyword:?}: {problem}")]
+    #[non_exhaustive]
+    Card { keyword: String, problem: CardProblem },
+
+    #[error("it has {found} rows where earlier columns have {expected}; give all the same number")]
+    #[non_exhaustive]
+    RowCount { expected: usize, found: usize },
+
+    #[error("{values} values do not divide into cells of {per_row}; give whole cells")]
+    #[non_exhaustive]
+    PartialCell { values: usize, per_row: usize },
+
+    #[error(
+        "a variable-length column needs offsets, one more than it has rows; use ColumnData::ragged"
+    )]
+    NoOffsets,
+}
+
+/// Why a cell was refused.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum CellProblem {
+    #[error("it takes {expected}, not {found}; convert the value or change the column")]
+    #[non_exhaustive]
+    Type { expected: DataType, found: DataType },
+
+    #[error("it takes {expected} elements, not {found}; use a variable-length column if they vary")]
+    #[non_exhaustive]
+    Count { expected: usize, found: usize },
+
+    #[error("{found} elements exceed the limit of {limit}; shorten the value or widen the column")]
+    #[non_exhaustive]
+    TooLong { limit: u64, found: usize },
+
+    #[error("{found} elements are fewer than the {needed} of TDIM; give that many, or none")]
+    #[non_exhaustive]
+    SmallerThanDims { needed: u64, found: usize },
+
+    #[error("byte {byte:#04x} is not printable ASCII; escape the text, or store it as bytes")]
+    #[non_exhaustive]
+    NotAscii { byte: u8 },
+
+    #[error(
+        "{value} does not fit the stored type after scaling; change the scaling or widen the type"
+    )]
+    #[non_exhaustive]
+    OutOfRange { value: f64 },
+
+    #[error(
+        "the value would be stored as TNULL ({tnull}) and read as null; choose another null value"
+    )]
+    #[non_exhaustive]
+    CollidesWithNull { tnull: i64 },
+
+    #[error(
+        "the column cannot hold a null; give a value, or set Column::null on an integer column"
+    )]
+    NoNull,
+
+    #[error(
+        "offsets {start} to {end} are not a range of the {values} values; they must rise and stay in bounds"
+    )]
+    #[non_exhaustive]
+    Offsets { start: i128, end: i128, values: usize },
+}
+
+/// Why a header card was refused.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum CardProblem {
+    #[error("a keyword is 1 to 8 of A-Z, 0-9, '-' and '_'; use Card::hierarch for a longer one")]
+    Keyword,
+
+    #[error("a HIERARCH keyword is printable ASCII words, one space apart, without '=' or quotes")]
+    HierarchKeyword,
+
+    #[error("a column's keyword root is 1 to 5 of A-Z, 0-9, '-' and '_', and ends in a letter")]
+    Root,
+
+    #[error("the writer sets this keyword; use the column's or the table's own setting")]
+    Structural,
+
+    #[error("it is not a keyword with a value; use Card::comment or Card::history")]
+    Commentary,
+
+    #[error("the header already has it; give it once")]
+    Duplicate,
+
+    #[error("the standard reserves it for {expected}; give that, or choose another keyword")]
+    #[non_exhaustive]
+    ValueType { expected: &'static str },
+
+    #[error("header text must be printable ASCII; replace or escape the other characters")]
+    NotAscii,
+
+    #[error("a header cannot hold NaN or infinity; use Value::Undefined or leave the card out")]
+    NotFinite,
+
+    #[error("it does not fit in 80 bytes and may not be continued; shorten it")]
+    TooLong,
+
+    #[error("it does not fit in a HIERARCH card; shorten it, or use the base-26 style alone")]
+    TooLongForHierarch,
+
+    #[error("appending leaves the primary header as it is; put the card in the new table's header")]
+    ExistingHeader,
+}
+
+/// What the writer found wrong with an allocator's answer.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum AllocatorFault {
+    #[error("chose offset {offset}, where other bytes already lie")]
+    #[non_exhaustive]
+    Overlap { offset: u64 },
+
+    #[error("chose offset {offset}, which breaks its promise of {alignment}-byte alignment")]
+    #[non_exhaustive]
+    Misaligned { offset: u64, alignment: u64 },
+
+    #[error("left a hole of {bytes} bytes, over the limit of 16 MiB")]
+    #[non_exhaustive]
+    Hole { bytes: u64 },
+
+    #[error("returned a placement from another table")]
+    ForeignPlacement,
+}
+
+/// Says what was being done when an I/O call failed.
+pub(crate) trait IoContext<T> {
+    fn while_trying(self, action: &str) -> Result<T>;
+    fn at_path(self, verb: &str, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn while_trying(self, action: &str) -> Result<T> {
+        self.map_err(|cause| Error::Io { action: action.to_owned(), cause })
+    }
+
+    fn at_path(self, verb: &str, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::Io { action: format!("{verb} {path:?}"), cause })
+    }
+}

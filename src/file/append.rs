@@ -1,0 +1,39 @@
+//! Readies an existing file for more HDUs.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::Path;
+
+use crate::disk::atomic::{AtomicFile, Existing};
+use crate::error::{Error, IoContext, Result};
+use crate::format::hdu::Hdus;
+
+/// A draft that holds the file with its last block completed, and its length.
+pub(super) fn copy_for_appending(path: &Path) -> Result<(AtomicFile, u64)> {
+    // Opening it for writing honours a read-only file, which a rename alone would not.
+    let mut original = File::options().read(true).write(true).open(path).at_path("open", path)?;
+    let metadata = original.metadata().at_path("open", path)?;
+    let len = metadata.len();
+    let (mut hdus, mut last, mut fill_byte) = (Hdus::new(&original, len), 0, 0);
+    while let Some(hdu) = hdus.next()? {
+        if let Some(reason) = hdu.shortfall(len) {
+            return Err(hdu.malformed(reason));
+        }
+        (last, fill_byte) = (hdu.index, hdu.fill_byte());
+    }
+    let end = hdus.position;
+    if end < len {
+        let reason = format!(
+            "{} bytes that are no HDU follow it, and would hide a new table; cut the file to {end} bytes",
+            len - end
+        );
+        return Err(Error::Malformed { hdu: last, reason });
+    }
+    let mut draft = AtomicFile::create(path, Existing::Update(Box::new(metadata)))?;
+    original
+        .rewind()
+        .and_then(|()| io::copy(&mut original.take(len), &mut draft.file))
+        .and_then(|_| io::copy(&mut io::repeat(fill_byte).take(end - len), &mut draft.file))
+        .at_path("copy", path)?;
+    Ok((draft, end))
+}

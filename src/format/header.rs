@@ -1,0 +1,107 @@
+//! A whole header: records in, padded and checksummed blocks out.
+
+use std::borrow::Cow;
+
+use super::checksum::Checksum;
+use super::record::{RECORD, Record};
+use super::{BLOCK, fill_after};
+use crate::error::{Error, Result};
+
+/// The most records in a header that is written or read: 50,000 columns with 40 each.
+pub(crate) const MAX_RECORDS: usize = 2_000_000;
+
+/// The records of a header, without its END.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Header {
+    pub records: Vec<Record>,
+}
+
+impl Header {
+    /// The header of a primary HDU that holds no data.
+    pub fn primary() -> Self {
+        let records = vec![
+            Record::fixed("SIMPLE", "T", "conforms to the FITS standard"),
+            Record::fixed("BITPIX", 8, "bits per element"),
+            Record::fixed("NAXIS", 0, "no data in the primary HDU"),
+            Record::fixed("EXTEND", "T", "extensions may follow"),
+        ];
+        Self { records }
+    }
+
+    /// Where the first ordinary card with the keyword stands.
+    pub fn position(&self, keyword: &str) -> Option<usize> {
+        self.records.iter().position(|record| {
+            !record.is_hierarch() && record.keyword().as_deref() == Some(keyword)
+        })
+    }
+
+    pub fn find(&self, keyword: &str) -> Option<&Record> {
+        self.position(keyword).map(|index| &self.records[index])
+    }
+
+    pub fn text(&self, keyword: &str) -> Option<String> {
+        self.find(keyword)?.text()
+    }
+
+    pub fn is_true(&self, keyword: &str) -> bool {
+        self.text(keyword).as_deref() == Some("T")
+    }
+
+    /// The position of the first card with each keyword, for headers too long to search often.
+    pub fn index(&self) -> hashbrown::HashMap<Cow<'_, str>, usize> {
+        let keyed = self.records.iter().enumerate().rev().filter_map(|(position, record)| {
+            let keyword = record.keyword()?;
+            (!record.is_hierarch() || keyword.starts_with("XT ")).then_some((keyword, position))
+        });
+        keyed.collect()
+    }
+
+    /// Appends the caller's cards, and declares the long-string convention if any card uses it.
+    pub fn add_cards(&mut self, records: &[Record]) {
+        self.records.extend_from_slice(records);
+        if self.records.iter().any(Record::is_continuation) {
+            self.records.push(Record::fixed("LONGSTRN", "'OGIP 1.0'", "CONTINUE cards are in use"));
+        }
+    }
+
+    /// Makes room for the checksums that [`Header::seal`] fills in.
+    pub fn reserve_checksums(&mut self) {
+        for (keyword, comment) in [("CHECKSUM", "HDU checksum"), ("DATASUM", "data checksum")] {
+            if self.position(keyword).is_none() {
+                self.records.push(Record::fixed(keyword, "'0'", comment));
+            }
+        }
+    }
+
+    pub fn has_checksums(&self) -> bool {
+        self.position("CHECKSUM").or(self.position("DATASUM")).is_some()
+    }
+
+    /// Sets whichever of DATASUM and CHECKSUM the header has.
+    pub fn seal(&mut self, data: Checksum) -> Result<()> {
+        if let Some(at) = self.position("DATASUM") {
+            self.records[at] = self.records[at].with_literal(&format!("'{}'", data.value()));
+        }
+        if let Some(at) = self.position("CHECKSUM") {
+            self.records[at] = self.records[at].with_literal("'0000000000000000'");
+            let sum = data.plus(Checksum::of(&self.to_bytes()?), 0);
+            self.records[at].0[11..27].copy_from_slice(&sum.complement_text());
+        }
+        Ok(())
+    }
+
+    pub fn byte_len(&self) -> u64 {
+        (((self.records.len() + 1) * RECORD) as u64).next_multiple_of(BLOCK)
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        if self.records.len() >= MAX_RECORDS {
+            return Err(Error::TooLarge { what: "the number of cards", limit: MAX_RECORDS as u64 });
+        }
+        let mut bytes = Vec::with_capacity(self.byte_len() as usize);
+        self.records.iter().for_each(|record| bytes.extend_from_slice(&record.0));
+        bytes.extend_from_slice(b"END");
+        bytes.resize(bytes.len() + fill_after(bytes.len() as u64) as usize, b' ');
+        Ok(bytes)
+    }
+}

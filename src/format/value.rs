@@ -1,0 +1,81 @@
+//! The values that a header card can hold.
+
+use num_complex::Complex;
+
+use crate::error::CardProblem;
+
+/// The value of a header card. Rust's numbers, `bool` and strings convert into it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// `T` or `F`.
+    Logical(bool),
+    /// An integer, written with every digit.
+    Integer(i128),
+    /// A finite number, written with the fewest digits that read back exactly.
+    Real(f64),
+    /// The real and imaginary parts of a complex integer.
+    ComplexInteger(i64, i64),
+    /// The real and imaginary parts of a complex number.
+    Complex(f64, f64),
+    /// Printable ASCII. Readers ignore trailing spaces.
+    Text(String),
+    /// A keyword that is present but has no value.
+    Undefined,
+}
+
+impl Value {
+    /// The value as it stands in a card, before any padding.
+    pub(crate) fn literal(&self) -> Result<String, CardProblem> {
+        Ok(match self {
+            Self::Logical(value) => if *value { "T" } else { "F" }.to_owned(),
+            Self::Integer(value) => value.to_string(),
+            Self::Real(value) => real_literal(*value)?,
+            Self::ComplexInteger(re, im) => format!("({re}, {im})"),
+            Self::Complex(re, im) => format!("({}, {})", real_literal(*re)?, real_literal(*im)?),
+            Self::Text(text) => format!("'{}'", text.replace('\'', "''")),
+            Self::Undefined => String::new(),
+        })
+    }
+}
+
+fn real_literal(value: f64) -> Result<String, CardProblem> {
+    if !value.is_finite() {
+        return Err(CardProblem::NotFinite);
+    }
+    let shortest = format!("{value:?}");
+    Ok(match shortest.split_once('e') {
+        Some((digits, exponent)) if digits.contains('.') => format!("{digits}E{exponent}"),
+        Some((digits, exponent)) => format!("{digits}.0E{exponent}"),
+        None => shortest,
+    })
+}
+
+/// Widens by way of decimal, so that `0.1_f32` is written as 0.1.
+fn widen(value: f32) -> f64 {
+    value.to_string().parse().unwrap_or(f64::from(value))
+}
+
+macro_rules! value_from {
+    ($($($source:ty),+ => |$value:ident| $result:expr;)+) => {$($(
+        impl From<$source> for Value {
+            fn from($value: $source) -> Self {
+                $result
+            }
+        }
+    )+)+};
+}
+
+value_from! {
+    bool => |value| Self::Logical(value);
+    i8, u8, i16, u16, i32, u32, i64, u64 => |value| Self::Integer(value.into());
+    isize, usize => |value| Self::Integer(value as i128);
+    f32 => |value| Self::Real(widen(value));
+    f64 => |value| Self::Real(value);
+    Complex<i32> => |value| Self::ComplexInteger(value.re.into(), value.im.into());
+    Complex<i64> => |value| Self::ComplexInteger(value.re, value.im);
+    Complex<f32> => |value| Self::Complex(widen(value.re), widen(value.im));
+    Complex<f64> => |value| Self::Complex(value.re, value.im);
+    &str, &String => |value| Self::Text(value.to_owned());
+    String => |value| Self::Text(value);
+}

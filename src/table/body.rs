@@ -1,0 +1,212 @@
+//! Holds a table's rows and heap until its layout is known.
+//!
+//! Rows are kept *as predicted*, with the descriptors that the file is expected to have, so that
+//! they usually need no second pass. From the first descriptor that cannot be predicted (one in
+//! a later segment, or past the reach of P) they are kept *pending*, with its location in full.
+
+use std::io;
+
+use super::layout::{Layout, Tally};
+use super::segments::Segments;
+use super::spool::{Files, Spool};
+use crate::error::{IoContext, Result};
+use crate::format::tform::Descriptor;
+use crate::heap::{Allocator, Location, Queue};
+
+/// Count, offset and segment.
+const PENDING_WIDTH: usize = 20;
+
+/// A descriptor that is not yet rebased.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Placed {
+    pub count: u64,
+    pub location: Location,
+}
+
+impl Placed {
+    fn write_pending(self, out: &mut [u8]) {
+        Descriptor::Q.write(self.count, self.location.offset, out);
+        out[16..].copy_from_slice(&(self.location.segment as u32).to_be_bytes());
+    }
+
+    fn read_pending(bytes: &[u8]) -> Self {
+        let (count, offset) = Descriptor::Q.read(bytes);
+        let segment = u32::from_be_bytes(bytes.as_chunks().0[4]) as usize;
+        Self { count: count as u64, location: Location { segment, offset: offset as u64 } }
+    }
+
+    /// Its offset in the heap.
+    pub fn offset(self, layout: &Layout) -> u64 {
+        if self.count == 0 {
+            0
+        } else {
+            layout.segment_starts[self.location.segment] + self.location.offset
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Body {
+    pub tally: Tally,
+    pub heap: Segments,
+    /// The descriptors that incoming rows leave room for.
+    pub descriptor: Descriptor,
+    /// The predicted padding at the heap's start.
+    lead: u64,
+    pub(super) predicted: Spool,
+    pending: Spool,
+    scratch: Vec<u8>,
+}
+
+impl Body {
+    pub fn in_memory(tally: Tally) -> Self {
+        let (predicted, pending) = Default::default();
+        let heap = Segments::in_memory();
+        Self {
+            tally,
+            heap,
+            descriptor: Descriptor::P,
+            lead: 0,
+            predicted,
+            pending,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// A body that goes to `files` as it grows. With an output file, `data_start` is where the
+    /// data are expected to begin in it; a wrong prediction costs time, never correctness.
+    pub fn streaming(
+        tally: Tally,
+        files: Files,
+        expected: &Layout,
+        data_start: Option<u64>,
+    ) -> Self {
+        let mut body = Self::in_memory(tally);
+        (body.descriptor, body.lead) = (expected.descriptor, expected.segment_starts[0]);
+        let has_room_for_rows = expected.naxis2 > 0 || expected.emax.is_empty();
+        body.predicted.output_position = data_start.filter(|_| has_room_for_rows);
+        body.heap.spools[0].output_position =
+            data_start.map(|start| start + expected.theap() + body.lead);
+        body.heap.files = Some(files);
+        body
+    }
+
+    /// Puts the first array of the queue in the heap.
+    #[inline(always)]
+    pub fn place(
+        &mut self,
+        allocator: &mut impl Allocator,
+        (row, slot): (u64, usize),
+        queue: Queue<'_>,
+    ) -> Result<Placed> {
+        let count = queue.spans[0].count;
+        if count == 0 {
+            return Ok(Placed::default());
+        }
+        self.tally.emax[slot] = self.tally.emax[slot].max(count);
+        let location = self.tally.ledger.place(allocator, &mut self.heap, (row, slot), queue)?;
+        Ok(Placed { count, location })
+    }
+
+    /// Adds rows whose descriptors are blank, given where each of their arrays was placed.
+    #[inline]
+    pub fn push_rows(&mut self, count: usize, rows: &mut [u8], arrays: &[Placed]) -> Result<()> {
+        self.tally.rows += count as u64;
+        let is_predicted = self.pending.len() == 0 && self.write_predicted(rows, arrays);
+        if is_predicted {
+            self.predicted.append(rows, &mut self.heap.files)
+        } else {
+            self.push_pending(rows, arrays)
+        }
+        .while_trying("write the rows")
+    }
+
+    #[inline]
+    fn write_predicted(&self, rows: &mut [u8], arrays: &[Placed]) -> bool {
+        let (shape, descriptor) = (&self.tally.shape, self.descriptor);
+        let (row_width, slots) = (shape.width(descriptor.width()), shape.descriptor_count());
+        let (mut row_start, mut slot, mut fits) = (0, 0, true);
+        for &Placed { count, location } in arrays {
+            let offset = if count == 0 { 0 } else { location.offset + self.lead };
+            fits &= (location.segment == 0) & ((count | offset) <= descriptor.limit());
+            descriptor.write(
+                count,
+                offset,
+                &mut rows[row_start + shape.descriptor_offset(slot, descriptor.width())..],
+            );
+            slot += 1;
+            if slot == slots {
+                (row_start, slot) = (row_start + row_width, 0);
+            }
+        }
+        fits
+    }
+
+    fn push_pending(&mut self, rows: &[u8], arrays: &[Placed]) -> io::Result<()> {
+        let mut arrays = arrays.iter();
+        self.tally.shape.convert(
+            (rows, self.descriptor.width()),
+            (&mut self.scratch, PENDING_WIDTH),
+            |_, out| {
+                arrays.next().copied().unwrap_or_default().write_pending(out);
+            },
+        );
+        self.pending.append(&self.scratch, &mut self.heap.files)
+    }
+
+    /// Whether the rows are already as `layout` wants them.
+    pub(super) fn rows_are_final(&self, layout: &Layout) -> bool {
+        self.tally.emax.is_empty()
+            || (self.pending.len() == 0
+                && self.descriptor == layout.descriptor
+                && (self.lead == layout.segment_starts[0] || layout.heap_len == 0))
+    }
+
+    /// Visits the rows as they are to lie in the file, some whole rows at a time.
+    pub fn for_each_final_rows(
+        &self,
+        layout: &Layout,
+        mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (shape, files) = (&self.tally.shape, &self.heap.files);
+        if self.rows_are_final(layout) {
+            return self.predicted.for_each_piece(layout.naxis1.max(1) as usize, files, visit);
+        }
+        let mut converted = Vec::new();
+        for (spool, width) in
+            [(&self.predicted, self.descriptor.width()), (&self.pending, PENDING_WIDTH)]
+        {
+            spool.for_each_piece(shape.width(width), files, |rows| {
+                shape.convert(
+                    (rows, width),
+                    (&mut converted, layout.descriptor.width()),
+                    |old, new| {
+                        let placed = if width == PENDING_WIDTH {
+                            Placed::read_pending(old)
+                        } else {
+                            self.read_predicted(old)
+                        };
+                        layout.descriptor.write(placed.count, placed.offset(layout), new);
+                    },
+                );
+                visit(&converted)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn read_predicted(&self, bytes: &[u8]) -> Placed {
+        let (count, offset) = self.descriptor.read(bytes);
+        let offset = (offset as u64).saturating_sub(self.lead);
+        Placed { count: count as u64, location: Location { segment: 0, offset } }
+    }
+
+    /// The segments that hold anything, with their offsets in the heap, in that order.
+    pub fn segments(&self, layout: &Layout) -> Vec<(u64, &Spool)> {
+        let starts = layout.segment_starts.iter().copied();
+        let mut segments: Vec<_> =
+            starts.zip(&self.heap.spools).filter(|(_, spool)| spool.len() > 0).collect();
+        segments.sort_unstable_by_key(|segment| segment.0);
+        segments
+    }
+}

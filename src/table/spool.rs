@@ -1,0 +1,219 @@
+//! Byte sequences that grow at their end, in memory or on disk.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::disk::background::BackgroundWriter;
+use crate::disk::{self, CHUNK};
+use crate::format::checksum::Checksum;
+
+/// The longest array that [`Spool::append_short`] takes, and the slack that it needs.
+pub(super) const SHORT: usize = 64;
+
+/// The files behind the spools of a streamed table. A builder has none.
+#[derive(Debug)]
+pub(crate) struct Files {
+    output: Option<Arc<File>>,
+    spill_folder: PathBuf,
+    /// Made on first use, so that a small table never needs it.
+    spill: Option<Arc<File>>,
+    spill_len: u64,
+    keeps_sums: bool,
+    writer: Mutex<BackgroundWriter>,
+}
+
+impl Files {
+    pub fn new(output: Option<File>, spill_folder: PathBuf, keeps_sums: bool) -> Self {
+        let (output, writer) = (output.map(Arc::new), Mutex::default());
+        Self { output, spill_folder, spill: None, spill_len: 0, keeps_sums, writer }
+    }
+
+    /// Returns once all that was handed over is in the files.
+    pub fn wait(&self) -> io::Result<()> {
+        self.writer.lock().unwrap_or_else(PoisonError::into_inner).wait()
+    }
+
+    pub fn output(&self) -> io::Result<&Arc<File>> {
+        self.output.as_ref().ok_or_else(|| io::ErrorKind::NotFound.into())
+    }
+
+    /// Empties `buffer` into the output at `position`, or else the spill file, and says where.
+    fn write(&mut self, position: Option<u64>, buffer: &mut Vec<u8>) -> io::Result<u64> {
+        let (file, position) = match position {
+            Some(position) => (Arc::clone(self.output()?), position),
+            None => {
+                let file = self.spill.take().map_or_else(|| self.open_spill(), Ok)?;
+                self.spill_len += buffer.len() as u64;
+                (Arc::clone(self.spill.insert(file)), self.spill_len - buffer.len() as u64)
+            }
+        };
+        if buffer.len() >= CHUNK {
+            self.writer
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner)
+                .write(&file, position, buffer)?;
+        } else {
+            disk::write_at(&file, position, buffer)?;
+            buffer.clear();
+        }
+        Ok(position)
+    }
+
+    fn open_spill(&self) -> io::Result<Arc<File>> {
+        tempfile::tempfile_in(&self.spill_folder).map(Arc::new).map_err(|cause| {
+            io::Error::new(
+                cause.kind(),
+                format!("no temporary file in {:?}: {cause}", self.spill_folder),
+            )
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Spool {
+    /// The bytes after those that were written out.
+    pub tail: Vec<u8>,
+    pub written: u64,
+    /// Where it lies in the output file, if it goes there and not to the spill file.
+    pub output_position: Option<u64>,
+    /// Offset in the spool and position in the spill file of each run.
+    runs: Vec<(u64, u64)>,
+    written_sum: Checksum,
+}
+
+impl Spool {
+    #[inline]
+    pub fn len(&self) -> u64 {
+        self.written + self.tail.len() as u64
+    }
+
+    pub fn sum(&self) -> Checksum {
+        self.written_sum.plus(Checksum::of(&self.tail), self.written)
+    }
+
+    /// Appends the first `len` bytes if that can be done with one copy of constant length, which
+    /// has none of the branches that arrays of mixed lengths make `memcpy` mispredict.
+    #[inline(always)]
+    pub fn append_short(&mut self, bytes: &[u8], len: usize) -> bool {
+        let old_len = self.tail.len();
+        match bytes.first_chunk::<SHORT>() {
+            Some(padded) if len <= SHORT && self.tail.capacity() - old_len >= SHORT => {
+                self.tail.extend_from_slice(padded);
+                self.tail.truncate(old_len + len);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    #[inline]
+    pub fn append(&mut self, bytes: &[u8], files: &mut Option<Files>) -> io::Result<()> {
+        match files {
+            Some(files) if self.tail.len() + bytes.len() > CHUNK => {
+                self.append_past_tail(bytes, files)
+            }
+            _ => {
+                self.tail.extend_from_slice(bytes);
+                Ok(())
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn append_past_tail(&mut self, mut bytes: &[u8], files: &mut Files) -> io::Result<()> {
+        while let Some((head, rest)) = bytes.split_at_checked(CHUNK.saturating_sub(self.tail.len()))
+        {
+            self.tail.extend_from_slice(head);
+            self.flush(files)?;
+            bytes = rest;
+        }
+        self.tail.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    pub fn flush(&mut self, files: &mut Files) -> io::Result<()> {
+        let len = self.tail.len() as u64;
+        if len == 0 {
+            return Ok(());
+        }
+        if files.keeps_sums {
+            self.written_sum = self.sum();
+        }
+        let position =
+            files.write(self.output_position.map(|start| start + self.written), &mut self.tail)?;
+        if self.output_position.is_none() {
+            self.add_run(self.written, position);
+        }
+        self.written += len;
+        Ok(())
+    }
+
+    fn add_run(&mut self, offset: u64, position: u64) {
+        if self.runs.last().is_none_or(|&(start, at)| at + (offset - start) != position) {
+            self.runs.push((offset, position));
+        }
+    }
+
+    /// Takes what it wrote out of the output file's way.
+    pub fn move_to_spill(&mut self, files: &mut Files) -> io::Result<()> {
+        let Some(position) = self.output_position.take() else { return Ok(()) };
+        files.wait()?;
+        let mut buffer = Vec::new();
+        for (offset, len) in disk::pieces(0..self.written, CHUNK) {
+            buffer.resize(len, 0);
+            disk::read_at(files.output()?, position + offset, &mut buffer)?;
+            self.add_run(offset, files.write(None, &mut buffer)?);
+        }
+        Ok(())
+    }
+
+    pub fn read(
+        &self,
+        mut offset: u64,
+        mut buffer: &mut [u8],
+        files: &Option<Files>,
+    ) -> io::Result<()> {
+        while let Some(files) = files
+            && offset < self.written
+            && !buffer.is_empty()
+        {
+            files.wait()?;
+            let (file, position, end) = match self.output_position {
+                Some(start) => (&files.output, start + offset, self.written),
+                None => {
+                    let next = self.runs.partition_point(|run| run.0 <= offset);
+                    let (start, position) = self.runs[next - 1];
+                    let end = self.runs.get(next).map_or(self.written, |run| run.0);
+                    (&files.spill, position + offset - start, end)
+                }
+            };
+            let len = (end - offset).min(buffer.len() as u64) as usize;
+            let (head, rest) = buffer.split_at_mut(len);
+            disk::read_at(file.as_ref().ok_or(io::ErrorKind::NotFound)?, position, head)?;
+            (offset, buffer) = (offset + len as u64, rest);
+        }
+        let start = offset.saturating_sub(self.written) as usize;
+        buffer.copy_from_slice(&self.tail[start..start + buffer.len()]);
+        Ok(())
+    }
+
+    /// Visits all its bytes in pieces, each a multiple of `unit` long.
+    pub fn for_each_piece(
+        &self,
+        unit: usize,
+        files: &Option<Files>,
+        mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let size = (CHUNK / unit).max(1) * unit;
+        if self.written == 0 {
+            return self.tail.chunks(size).try_for_each(visit);
+        }
+        let mut buffer = vec![0; self.len().min(size as u64) as usize];
+        disk::pieces(0..self.len(), size).try_for_each(|(offset, len)| {
+            self.read(offset, &mut buffer[..len], files)?;
+            visit(&buffer[..len])
+        })
+    }
+}

@@ -1,0 +1,191 @@
+//! Encodes cells into rows that are not yet part of the table.
+//!
+//! Nothing reaches the heap until a whole row is staged, so a refused one leaves no trace.
+
+use std::ops::Range;
+
+use super::body::{Body, Placed};
+use super::schema::{Field, FieldKind};
+use super::spool::SHORT;
+use crate::element::{Cell, DataType};
+use crate::error::{CellProblem, Result};
+use crate::heap::{Allocator, Queue, Span};
+
+#[derive(Debug, Default)]
+pub(super) struct Staging {
+    row_count: usize,
+    row_width: usize,
+    descriptor_width: usize,
+    slots: usize,
+    rows: Vec<u8>,
+    /// Row by row, one for each descriptor.
+    arrays: Vec<Span>,
+    /// The arrays' bytes. It keeps its greatest length, so that it is zeroed only once.
+    arena: Vec<u8>,
+    arena_used: usize,
+    nulls_made_empty: u64,
+    placed: Vec<Placed>,
+}
+
+impl Staging {
+    /// Makes room for `row_count` rows. Every cell of them must then be staged.
+    #[inline]
+    pub fn begin(&mut self, body: &Body, row_count: usize) {
+        (self.arena_used, self.nulls_made_empty) = (0, 0);
+        if self.row_count != row_count {
+            self.resize(body, row_count);
+        }
+    }
+
+    fn resize(&mut self, body: &Body, row_count: usize) {
+        self.descriptor_width = body.descriptor.width();
+        self.row_width = body.tally.shape.width(self.descriptor_width);
+        self.slots = body.tally.shape.descriptor_count();
+        self.row_count = row_count;
+        self.rows.resize(row_count * self.row_width, 0);
+        self.arrays.resize(row_count * self.slots, Span::default());
+        self.placed.resize(row_count * self.slots, Placed::default());
+    }
+
+    /// Encodes elements at the arena's end, and says which bytes they took.
+    #[inline]
+    fn encode<C: Cell + ?Sized>(
+        &mut self,
+        field: &Field,
+        values: &C,
+        range: Range<usize>,
+    ) -> Result<Range<usize>, CellProblem> {
+        let start = self.arena_used;
+        let end = start + field.codec.data_type.letter().bytes_for(range.len() as u64) as usize;
+        if end + SHORT > self.arena.len() {
+            self.arena.resize(end + SHORT, 0);
+        }
+        values.encode_into(range, &field.codec, &mut self.arena[start..end])?;
+        Ok(start..end)
+    }
+
+    /// Stages the elements in `range` as one cell.
+    #[inline]
+    pub fn cell<C: Cell + ?Sized>(
+        &mut self,
+        field: &Field,
+        row: usize,
+        cell: &C,
+        range: Range<usize>,
+    ) -> Result<(), CellProblem> {
+        let found = range.len();
+        match field.kind {
+            FieldKind::Variable { least, most } => {
+                let Range { start, end } = self.encode(field, cell, range)?;
+                check_count(found, least, most)?;
+                self.arrays[row * self.slots + field.slot] =
+                    Span { count: found as u64, start, end };
+                self.arena_used = end;
+                self.nulls_made_empty += u64::from(cell.is_null_cell());
+                Ok(())
+            }
+            FieldKind::Fixed { count, width } => {
+                let offset =
+                    row * self.row_width + field.bytes_before + field.slot * self.descriptor_width;
+                let out = &mut self.rows[offset..offset + width];
+                if cell.is_null_cell() {
+                    let is_emptied = field.codec.data_type == DataType::Text || width == 0;
+                    self.nulls_made_empty += u64::from(is_emptied);
+                    return if width == 0 { Ok(()) } else { field.codec.encode_nulls(out) };
+                }
+                if found == count {
+                    return cell.encode_into(range, &field.codec, out);
+                }
+                // A wrong type explains a wrong count, so it is reported first.
+                cell.encode_into(0..0, &field.codec, &mut [])?;
+                if field.codec.data_type != DataType::Text {
+                    return Err(CellProblem::Count { expected: count, found });
+                }
+                check_count(found, 0, count as u64)?;
+                out[found..].fill(0);
+                cell.encode_into(range, &field.codec, &mut out[..found])
+            }
+        }
+    }
+
+    /// Stages a fixed-width column of whole bytes in all rows at once.
+    pub fn fixed_column(
+        &mut self,
+        field: &Field,
+        values: &dyn Cell,
+        range: Range<usize>,
+    ) -> Result<(), CellProblem> {
+        let encoded = self.encode(field, values, range)?;
+        let (cells, width) = (&self.arena[encoded.clone()], encoded.len() / self.row_count);
+        if width == 0 {
+            return Ok(());
+        }
+        let offset = field.bytes_before + field.slot * self.descriptor_width;
+        let rows = self.rows[offset..].chunks_mut(self.row_width);
+        // A constant width turns each copy into one move.
+        match width {
+            1 => scatter(cells, 1, rows),
+            2 => scatter(cells, 2, rows),
+            4 => scatter(cells, 4, rows),
+            8 => scatter(cells, 8, rows),
+            _ => scatter(cells, width, rows),
+        }
+        Ok(())
+    }
+
+    /// Stages a variable-length column of whole bytes in all rows at once.
+    pub fn variable_column(
+        &mut self,
+        field: &Field,
+        (least, most): (u64, u64),
+        values: &dyn Cell,
+        offsets: &[usize],
+    ) -> Result<(), CellProblem> {
+        let encoded = self.encode(field, values, offsets[0]..offsets[self.row_count])?;
+        let (size, mut start) = (field.codec.data_type.letter().element_size(), encoded.start);
+        let arrays = self.arrays[field.slot..].iter_mut().step_by(self.slots);
+        for (array, bounds) in arrays.zip(offsets.windows(2)) {
+            let count = bounds[1] - bounds[0];
+            check_count(count, least, most)?;
+            *array = Span { count: count as u64, start, end: start + count * size };
+            start = array.end;
+        }
+        self.arena_used = encoded.end;
+        Ok(())
+    }
+
+    /// Places the staged arrays, and adds the staged rows to the table.
+    #[inline]
+    pub fn commit(&mut self, body: &mut Body, allocator: &mut impl Allocator) -> Result<()> {
+        let (mut row, mut slot) = (body.tally.rows, 0);
+        for (index, placed) in self.placed.iter_mut().enumerate() {
+            let queue = Queue { buffer: &self.arena, spans: &self.arrays[index..] };
+            *placed = body.place(allocator, (row, slot), queue)?;
+            slot += 1;
+            if slot == self.slots {
+                (row, slot) = (row + 1, 0);
+            }
+        }
+        body.tally.nulls_made_empty += self.nulls_made_empty;
+        body.push_rows(self.row_count, &mut self.rows, &self.placed)
+    }
+}
+
+#[inline]
+fn check_count(found: usize, least: u64, most: u64) -> Result<(), CellProblem> {
+    if found as u64 > most {
+        return Err(CellProblem::TooLong { limit: most, found });
+    }
+    // Wrapping lets an empty cell through without a branch that could be mispredicted.
+    if (found as u64).wrapping_sub(1) < least.saturating_sub(1) {
+        return Err(CellProblem::SmallerThanDims { needed: least, found });
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn scatter<'a>(cells: &[u8], width: usize, rows: impl Iterator<Item = &'a mut [u8]>) {
+    for (cell, row) in cells.chunks_exact(width).zip(rows) {
+        row[..width].copy_from_slice(cell);
+    }
+}
