@@ -89,9 +89,48 @@ pub enum Error {
     #[non_exhaustive]
     NotFits { reason: &'static str },
 
-    #[error("HDU {hdu}: {reason}")]
+    #[error("{}: {reason}", place(*hdu, *row, column.as_deref()))]
     #[non_exhaustive]
-    Malformed { hdu: usize, reason: String },
+    Malformed { hdu: usize, row: Option<u64>, column: Option<String>, reason: String },
+
+    #[error(
+        "{needed} bytes are needed in {folder:?} but {free} are free; make room or choose another \
+         folder, and if the input shares arrays use a layout that does too (dedup or compact)"
+    )]
+    #[non_exhaustive]
+    NoSpace { needed: u64, free: u64, folder: PathBuf },
+
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Conflict { reason: &'static str },
+
+    #[error("cannot read the input as {format}: {}{}", line_prefix(*line), printable(reason))]
+    #[non_exhaustive]
+    Input { format: &'static str, line: Option<u64>, reason: String },
+}
+
+impl Error {
+    pub(crate) fn malformed(hdu: usize, reason: impl Into<String>) -> Self {
+        Self::Malformed { hdu, row: None, column: None, reason: reason.into() }
+    }
+}
+
+/// Names a place in an existing file.
+pub(crate) fn place(hdu: usize, row: Option<u64>, column: Option<&str>) -> String {
+    let row = row.map(|row| format!(", row {row}")).unwrap_or_default();
+    let column = column.map(|column| format!(", column {column:?}")).unwrap_or_default();
+    format!("HDU {hdu}{row}{column}")
+}
+
+fn line_prefix(line: Option<u64>) -> String {
+    line.map(|line| format!("line {line}: ")).unwrap_or_default()
+}
+
+/// The text with all but printable ASCII escaped.
+pub(crate) fn printable(text: &str) -> String {
+    let escape =
+        |c: char| if (' '..='~').contains(&c) { c.into() } else { c.escape_default().to_string() };
+    text.chars().map(escape).collect()
 }
 
 /// Why a column's definition, or its part of a batch, was refused.
@@ -125,6 +164,20 @@ pub enum ColumnProblem {
         "a variable-length column needs offsets, one more than it has rows; use ColumnData::ragged"
     )]
     NoOffsets,
+
+    #[error(
+        "FITS has no form for {}; cast or flatten the column, or leave it out (--columns)",
+        printable(arrow_type)
+    )]
+    #[non_exhaustive]
+    NoFitsForm { arrow_type: String },
+
+    #[error("the input has no such column; it has {known}")]
+    #[non_exhaustive]
+    Unknown { known: String },
+
+    #[error("this batch lacks it, or gives it another type; keep to the schema of the mapping")]
+    BatchSchema,
 }
 
 /// Why a cell was refused.
@@ -168,6 +221,25 @@ pub enum CellProblem {
         "the column cannot hold a null; give a value, or set Column::null on an integer column"
     )]
     NoNull,
+
+    #[error(
+        "{character:?} is not printable ASCII; use --non-ascii escape, or --non-ascii bytes for \
+         UTF-8 in a byte array (ArrowOptions::non_ascii)"
+    )]
+    #[non_exhaustive]
+    NonAsciiText { character: char },
+
+    #[error(
+        "the column has both nulls and {value}, the value that stands for them; let \
+         ArrowMapping::survey find a free one, or set ArrowOptions::null_value"
+    )]
+    #[non_exhaustive]
+    NullValueInUse { value: i128 },
+
+    #[error(
+        "the time is not within the years 0 to 9999, or not within a day; cast it to an integer"
+    )]
+    TimeOutOfRange,
 
     #[error(
         "offsets {start} to {end} are not a range of the {values} values; they must rise and stay in bounds"
@@ -215,7 +287,9 @@ pub enum CardProblem {
     #[error("it does not fit in a HIERARCH card; shorten it, or use the base-26 style alone")]
     TooLongForHierarch,
 
-    #[error("appending leaves the primary header as it is; put the card in the new table's header")]
+    #[error(
+        "an existing file keeps its primary header; leave the card out, or give it to a new table"
+    )]
     ExistingHeader,
 }
 

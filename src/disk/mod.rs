@@ -7,6 +7,7 @@ pub(crate) mod cache;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
+use std::path::Path;
 
 /// Bytes moved in one call: enough to amortise it, and small enough to stay in the L2 cache.
 pub(crate) const CHUNK: usize = 128 << 10;
@@ -33,13 +34,13 @@ pub(crate) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Resu
     io::Write::write_all(&mut file, bytes)
 }
 
-/// The bytes free on the file's volume, where the system tells.
-pub(crate) fn free_space(file: &File) -> Option<u64> {
+/// The bytes free on the folder's volume, where the system tells.
+pub(crate) fn free_space(folder: &Path) -> Option<u64> {
     #[cfg(unix)]
-    if let Ok(volume) = rustix::fs::fstatvfs(file) {
+    if let Ok(volume) = rustix::fs::statvfs(folder) {
         return (volume.f_blocks > 0).then(|| volume.f_bavail.saturating_mul(volume.f_frsize));
     }
-    let _ = file;
+    let _ = folder;
     None
 }
 

@@ -9,4 +9,8 @@ pub use cell::{Cell, Stored};
 pub use data_type::DataType;
 pub use number::Element;
 
+#[cfg(feature = "arrow")]
+pub(crate) use cell::Encode;
 pub(crate) use codec::{Codec, Scaling};
+#[cfg(feature = "fixtures")]
+pub(crate) use number::Number;

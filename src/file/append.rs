@@ -27,7 +27,7 @@ pub(super) fn copy_for_appending(path: &Path) -> Result<(AtomicFile, u64)> {
             "{} bytes that are no HDU follow it, and would hide a new table; cut the file to {end} bytes",
             len - end
         );
-        return Err(Error::Malformed { hdu: last, reason });
+        return Err(Error::malformed(last, reason));
     }
     let mut draft = AtomicFile::create(path, Existing::Update(Box::new(metadata)))?;
     original

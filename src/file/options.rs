@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::append;
 use super::writer::{FitsWriter, Target};
 use crate::disk::atomic::{AtomicFile, Existing};
-use crate::error::{IoContext, Result};
+use crate::error::{CardProblem, IoContext, Result};
 use crate::format::card::{Card, Cards};
 use crate::format::checksum::Checksum;
 use crate::format::header::Header;
@@ -89,14 +89,18 @@ impl FileOptions {
     /// The file is copied first, since nothing less is safe against a crash. Primary cards
     /// cannot be added.
     pub fn append(&self, path: impl AsRef<Path>) -> Result<FitsWriter> {
-        if let Some(card) = self.primary_cards.first() {
-            return Err(card.refused(crate::error::CardProblem::ExistingHeader));
-        }
+        self.check_no_primary_cards()?;
         let (copy, len) = append::copy_for_appending(path.as_ref())?;
         Ok(FitsWriter::start(Target::File(copy), self, len, Vec::new()))
     }
 
-    pub(crate) fn open(&self, path: &Path) -> Result<Target<File>> {
+    pub(crate) fn check_no_primary_cards(&self) -> Result<()> {
+        self.primary_cards
+            .first()
+            .map_or(Ok(()), |card| Err(card.refused(CardProblem::ExistingHeader)))
+    }
+
+    pub(super) fn open(&self, path: &Path) -> Result<Target<File>> {
         // Renaming over a pipe or a device would destroy it. A folder fails to open here.
         if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return File::options().write(true).open(path).map(Target::Sink).at_path("open", path);
@@ -105,7 +109,7 @@ impl FileOptions {
         AtomicFile::create(path, existing).map(Target::File)
     }
 
-    fn primary_header(&self) -> Result<Vec<u8>> {
+    pub(crate) fn primary_header(&self) -> Result<Vec<u8>> {
         let mut cards = Cards::default();
         self.primary_cards.iter().try_for_each(|card| cards.add(card))?;
         let mut header = Header::primary();

@@ -115,7 +115,7 @@ impl<W: Write> FitsWriter<W> {
     }
 
     /// Where the next HDU starts.
-    fn position(&self) -> u64 {
+    pub(crate) fn position(&self) -> u64 {
         self.len + self.unwritten.len() as u64
     }
 
@@ -148,7 +148,7 @@ impl<W: Write> FitsWriter<W> {
         Ok(())
     }
 
-    pub(crate) fn spill_folder(&self) -> PathBuf {
+    fn spill_folder(&self) -> PathBuf {
         match (&self.spill_dir, &self.target) {
             (Some(folder), _) => folder.clone(),
             (None, Target::File(draft)) => draft.folder().to_owned(),
@@ -156,7 +156,19 @@ impl<W: Write> FitsWriter<W> {
         }
     }
 
-    pub(crate) fn draft(&self) -> Option<&File> {
+    /// Refuses to start on `needed` bytes that cannot fit.
+    pub(crate) fn check_space(&self, needed: u64) -> Result<()> {
+        let folder = match &self.target {
+            Target::File(draft) => draft.folder().to_owned(),
+            Target::Sink(_) => self.spill_folder(),
+        };
+        match crate::disk::free_space(&folder) {
+            Some(free) if needed > free => Err(Error::NoSpace { needed, free, folder }),
+            _ => Ok(()),
+        }
+    }
+
+    fn draft(&self) -> Option<&File> {
         match &self.target {
             Target::File(draft) => Some(&draft.file),
             Target::Sink(_) => None,

@@ -37,7 +37,7 @@ impl Hdu {
     }
 
     pub fn malformed(&self, reason: impl Into<String>) -> Error {
-        Error::Malformed { hdu: self.index, reason: reason.into() }
+        Error::malformed(self.index, reason)
     }
 
     /// Says how the data are cut off, if they are. Fill alone may be missing.
@@ -155,6 +155,6 @@ impl<'a> Hdus<'a> {
                 break format!("the header has no END within the limit of {MAX_RECORDS} cards");
             }
         };
-        Err(Error::Malformed { hdu: self.index, reason })
+        Err(Error::malformed(self.index, reason))
     }
 }

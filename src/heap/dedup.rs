@@ -3,7 +3,7 @@ use twox_hash::XxHash3_64;
 use super::index::{BYTES_PER_ENTRY, Index};
 use super::{Allocator, Packed, Placement, Queue, Request, Span};
 
-const DEFAULT_BUDGET: usize = 256 << 20;
+pub(super) const DEFAULT_BUDGET: usize = 256 << 20;
 const LOOKAHEAD: usize = 128;
 
 /// Stores identical arrays once, across rows, columns and types.

@@ -79,7 +79,7 @@ pub(crate) struct Ledger {
 impl Ledger {
     /// `columns` gives the index, name and element size of each column that has descriptors.
     pub fn new<'a>(
-        allocator: &impl Allocator,
+        allocator: &(impl Allocator + ?Sized),
         columns: impl Iterator<Item = (usize, &'a str, usize)>,
     ) -> Self {
         let mut sources = Vec::new();

@@ -7,6 +7,7 @@ mod dedup;
 mod index;
 mod ledger;
 mod packed;
+mod preset;
 mod request;
 mod scattered;
 
@@ -15,6 +16,7 @@ pub use by_column::ByColumn;
 pub use compact::Compact;
 pub use dedup::Dedup;
 pub use packed::Packed;
+pub use preset::Preset;
 pub use request::{Placement, Request};
 pub use scattered::Scattered;
 

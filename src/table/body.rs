@@ -6,22 +6,15 @@
 
 use std::io;
 
-use super::layout::{Layout, Tally};
+use super::layout::{Layout, Placed, Tally};
 use super::segments::Segments;
 use super::spool::{Files, Spool};
 use crate::error::{IoContext, Result};
 use crate::format::tform::Descriptor;
-use crate::heap::{Allocator, Location, Queue};
+use crate::heap::Location;
 
 /// Count, offset and segment.
 const PENDING_WIDTH: usize = 20;
-
-/// A descriptor that is not yet rebased.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Placed {
-    pub count: u64,
-    pub location: Location,
-}
 
 impl Placed {
     fn write_pending(self, out: &mut [u8]) {
@@ -33,15 +26,6 @@ impl Placed {
         let (count, offset) = Descriptor::Q.read(bytes);
         let segment = u32::from_be_bytes(bytes.as_chunks().0[4]) as usize;
         Self { count: count as u64, location: Location { segment, offset: offset as u64 } }
-    }
-
-    /// Its offset in the heap.
-    pub fn offset(self, layout: &Layout) -> u64 {
-        if self.count == 0 {
-            0
-        } else {
-            layout.segment_starts[self.location.segment] + self.location.offset
-        }
     }
 }
 
@@ -89,23 +73,6 @@ impl Body {
             data_start.map(|start| start + expected.theap() + body.lead);
         body.heap.files = Some(files);
         body
-    }
-
-    /// Puts the first array of the queue in the heap.
-    #[inline(always)]
-    pub fn place(
-        &mut self,
-        allocator: &mut impl Allocator,
-        (row, slot): (u64, usize),
-        queue: Queue<'_>,
-    ) -> Result<Placed> {
-        let count = queue.spans[0].count;
-        if count == 0 {
-            return Ok(Placed::default());
-        }
-        self.tally.emax[slot] = self.tally.emax[slot].max(count);
-        let location = self.tally.ledger.place(allocator, &mut self.heap, (row, slot), queue)?;
-        Ok(Placed { count, location })
     }
 
     /// Adds rows whose descriptors are blank, given where each of their arrays was placed.
@@ -186,7 +153,7 @@ impl Body {
                         } else {
                             self.read_predicted(old)
                         };
-                        layout.descriptor.write(placed.count, placed.offset(layout), new);
+                        layout.descriptor.write(placed.count, layout.offset_of(placed), new);
                     },
                 );
                 visit(&converted)

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::format::record::Record;
 use crate::format::tform::{Descriptor, Letter};
 use crate::format::{BLOCK, fill_after};
-use crate::heap::{Allocator, Ledger};
+use crate::heap::{Allocator, Ledger, Location, Queue, Store};
 
 /// The largest heap in which every byte has a P offset.
 const P_HEAP_LIMIT: u64 = 1 << 31;
@@ -20,6 +20,13 @@ pub(crate) struct ArrayColumn<'a> {
     pub name: &'a str,
     pub letter: Letter,
     pub least_emax: u64,
+}
+
+/// A descriptor that is not yet rebased.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Placed {
+    pub count: u64,
+    pub location: Location,
 }
 
 /// All that a table's layout depends on, kept up as its rows arrive.
@@ -45,6 +52,11 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    /// The offset that an array's descriptor holds.
+    pub fn offset_of(&self, Placed { count, location }: Placed) -> u64 {
+        if count == 0 { 0 } else { self.segment_starts[location.segment] + location.offset }
+    }
+
     pub fn rows_len(&self) -> u64 {
         self.naxis1 * self.naxis2
     }
@@ -68,11 +80,32 @@ impl Layout {
 }
 
 impl Tally {
-    pub fn new(shape: RowShape, columns: &[ArrayColumn<'_>], allocator: &impl Allocator) -> Self {
+    pub fn new(
+        shape: RowShape,
+        columns: &[ArrayColumn<'_>],
+        allocator: &(impl Allocator + ?Sized),
+    ) -> Self {
         let sources =
             columns.iter().map(|column| (column.index, column.name, column.letter.element_size()));
         let emax = columns.iter().map(|column| column.least_emax).collect();
         Self { shape, ledger: Ledger::new(allocator, sources), rows: 0, emax, nulls_made_empty: 0 }
+    }
+
+    /// Puts the first array of the queue in the heap.
+    #[inline(always)]
+    pub fn place(
+        &mut self,
+        allocator: &mut impl Allocator,
+        store: &mut impl Store,
+        (row, slot): (u64, usize),
+        queue: Queue<'_>,
+    ) -> Result<Placed> {
+        let count = queue.spans[0].count;
+        if count == 0 {
+            return Ok(Placed::default());
+        }
+        self.emax[slot] = self.emax[slot].max(count);
+        Ok(Placed { count, location: self.ledger.place(allocator, store, (row, slot), queue)? })
     }
 
     /// The layout of the rows so far.

@@ -12,7 +12,7 @@ pub(crate) mod pipeline;
 pub(crate) mod report;
 pub(crate) mod row;
 pub(crate) mod schema;
-mod segments;
+pub(crate) mod segments;
 pub(crate) mod shape;
 pub(crate) mod spool;
 mod staging;

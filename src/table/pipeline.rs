@@ -51,7 +51,7 @@ impl Definition {
             .collect()
     }
 
-    pub fn tally(&self, allocator: &impl Allocator) -> Tally {
+    pub fn tally(&self, allocator: &(impl Allocator + ?Sized)) -> Tally {
         Tally::new(self.schema.shape.clone(), &self.array_columns(), allocator)
     }
 

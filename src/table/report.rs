@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::error::printable;
 use crate::format::tform::Descriptor;
 
 /// The header values and byte counts of one table. It prints as a short summary.
@@ -65,12 +66,7 @@ impl fmt::Display for Report {
         if !self.emax.is_empty() {
             write!(f, "{descriptor} descriptors; emax")?;
             for (index, Emax { column, emax }) in self.emax.iter().take(SHOWN).enumerate() {
-                write!(
-                    f,
-                    "{} {} {emax}",
-                    if index == 0 { "" } else { "," },
-                    column.escape_debug()
-                )?;
+                write!(f, "{} {} {emax}", if index == 0 { "" } else { "," }, printable(column))?;
             }
             if self.emax.len() > SHOWN {
                 write!(f, " and {} more", self.emax.len() - SHOWN)?;

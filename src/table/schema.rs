@@ -25,7 +25,7 @@ const MAX_ROW_BYTES: u64 = 1 << 31;
 pub struct Schema {
     pub(crate) columns: Vec<Column>,
     pub(super) fields: Vec<Field>,
-    pub(super) shape: RowShape,
+    pub(crate) shape: RowShape,
     /// What the columns' own keyword roots come to, which no other card may repeat.
     pub(super) own_keywords: HashSet<String>,
 }

@@ -10,7 +10,7 @@ use crate::disk::{self, CHUNK};
 use crate::format::checksum::Checksum;
 
 /// The longest array that [`Spool::append_short`] takes, and the slack that it needs.
-pub(super) const SHORT: usize = 64;
+pub(crate) const SHORT: usize = 64;
 
 /// The files behind the spools of a streamed table. A builder has none.
 #[derive(Debug)]

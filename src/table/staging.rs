@@ -4,7 +4,8 @@
 
 use std::ops::Range;
 
-use super::body::{Body, Placed};
+use super::body::Body;
+use super::layout::Placed;
 use super::schema::{Field, FieldKind};
 use super::spool::SHORT;
 use crate::element::{Cell, DataType};
@@ -160,7 +161,7 @@ impl Staging {
         let (mut row, mut slot) = (body.tally.rows, 0);
         for (index, placed) in self.placed.iter_mut().enumerate() {
             let queue = Queue { buffer: &self.arena, spans: &self.arrays[index..] };
-            *placed = body.place(allocator, (row, slot), queue)?;
+            *placed = body.tally.place(allocator, &mut body.heap, (row, slot), queue)?;
             slot += 1;
             if slot == self.slots {
                 (row, slot) = (row + 1, 0);

@@ -1,0 +1,276 @@
+//! The trade-off report for an existing file, and what to do about it.
+
+use std::fmt;
+
+use super::compare::{Comparison, LayoutCost, built_in, column_costs, write_layouts};
+use super::coverage::{self, Coverage};
+use super::dry_run::{Meter, Subject};
+use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
+use super::text::{self, grouped, percent};
+use crate::error::Result;
+use crate::format::fill_after;
+use crate::scan::arrays::Arrays;
+use crate::scan::input::Input;
+use crate::scan::replay::{Aliases, Loading};
+use crate::scan::rewrite;
+use crate::scan::survey::Verdict;
+use crate::scan::table::FoundTable;
+use crate::table::layout::Layout;
+use crate::table::options::TableOptions;
+
+const AS_IT_IS: &str = "as it is";
+/// Arrays that overlap in part are searched for equal ones only while they come to this much,
+/// or to four times their heap.
+const SEARCH_LIMIT: u64 = 256 << 20;
+/// A saving of less than a fiftieth of the file is not worth a rewrite.
+const WORTHWHILE_PART: u64 = 50;
+
+/// What [`compare`] found. It prints as a report.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct FileComparison {
+    /// All the tables together: first as they are, then under each layout.
+    pub layouts: Vec<LayoutCost>,
+    /// Each table that has variable-length columns.
+    pub tables: Vec<ComparedTable>,
+    /// The `--layout` worth repacking to, if any is.
+    pub recommended_layout: Option<String>,
+    /// The advice and its reason, in one line.
+    pub recommendation: String,
+    /// Tables that were left out, or only estimated.
+    pub notices: Vec<String>,
+}
+
+/// One table of a file under each layout. File sizes are with this table alone repacked.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct ComparedTable {
+    /// The HDU, from 0.
+    pub hdu: usize,
+    /// Its EXTNAME.
+    pub name: Option<String>,
+    /// The first layout is the table as it is.
+    #[cfg_attr(feature = "serde", serde(flatten))]
+    pub comparison: Comparison,
+}
+
+/// Sets a FITS file as it is beside what [`repack`](crate::repack) would make of it under each
+/// built-in layout, and writes nothing. It refuses the files that `repack` refuses as damaged.
+pub fn compare(input: &Input) -> Result<FileComparison> {
+    let (mut hdus, mut tables, mut notices) = (input.hdus(), Vec::new(), Vec::new());
+    while let Some(hdu) = hdus.next()? {
+        match Verdict::on(input, &hdu)? {
+            Verdict::Table(table, survey) if !table.slots.is_empty() => {
+                let comparison = compare_table(&table, survey.payload, &mut notices)?;
+                tables.push(ComparedTable { hdu: hdu.index, name: table.name(), comparison });
+            }
+            Verdict::Keep(notice) => notices.push(notice),
+            _ => {}
+        }
+    }
+    // Repacking also completes a last block that lacks its fill.
+    let missing_fill = hdus.position.saturating_sub(input.len);
+    for table in &mut tables {
+        table.comparison.layouts[1..].iter_mut().for_each(|cost| cost.file_bytes += missing_fill);
+    }
+    let layouts = totals(&tables, input.len, missing_fill);
+    let (recommended_layout, recommendation) = recommend(&layouts);
+    Ok(FileComparison { layouts, tables, recommended_layout, recommendation, notices })
+}
+
+fn compare_table(
+    table: &FoundTable<'_>,
+    payload: u64,
+    notices: &mut Vec<String>,
+) -> Result<Comparison> {
+    let FoundTable { input, hdu, rows, .. } = *table;
+    let file_bytes = |layout: &Layout| {
+        let new = rewrite::header(table, layout, None)?.byte_len()
+            + layout.data_len()
+            + fill_after(layout.data_len());
+        Ok((input.len + new).saturating_sub(hdu.end() - hdu.start))
+    };
+    let options = &TableOptions::new();
+    let subject = Subject {
+        arrays: table,
+        rows,
+        options,
+        tally: &|allocator| table.tally(allocator),
+        file_bytes: &file_bytes,
+    };
+    let distinct = Aliases::distinct_bytes(table, payload, table.heap_len())?;
+    let is_searched = distinct.is_none_or(|bytes| bytes <= SEARCH_LIMIT.max(4 * table.heap_len()));
+    if !is_searched {
+        let notice = "its arrays overlap too much to search for equal ones, so the sharing layouts may be smaller than shown";
+        notices.push(format!("HDU {}: {notice}", hdu.index));
+    }
+    let mut layouts = vec![as_it_is(table, payload)?];
+    for (name, preset) in built_in() {
+        let (tried, loading) = if preset.shares && is_searched {
+            (preset, Loading::UnlessLong)
+        } else {
+            (preset.without_sharing(), Loading::Nothing)
+        };
+        layouts.push(subject.cost(
+            name,
+            &mut *tried.allocator(),
+            loading,
+            preset.shares && distinct.is_some(),
+        )?);
+    }
+    let columns = column_costs(table, &table.array_columns(), rows, |slot| {
+        table.slots[slot].descriptor.width()
+    })?;
+    Ok(Comparison { layouts, columns })
+}
+
+fn as_it_is(table: &FoundTable<'_>, payload: u64) -> Result<LayoutCost> {
+    let (mut meter, mut coverage) =
+        (Meter::new(AS_IT_IS, table.theap, table.slots.len()), Coverage::default());
+    table.for_each(|array| {
+        meter.add(&array, array.offset);
+        coverage.add(array.offset, array.len());
+        Ok(())
+    })?;
+    let (heap_bytes, live) = (table.heap_len(), coverage::total(&coverage.finish().0));
+    let (padding_bytes, shared_bytes) = (heap_bytes - live, payload.saturating_sub(live));
+    Ok(LayoutCost {
+        file_bytes: table.input.len,
+        heap_bytes,
+        padding_bytes,
+        shared_bytes,
+        ..meter.finish()
+    })
+}
+
+fn totals(tables: &[ComparedTable], file_bytes: u64, missing_fill: u64) -> Vec<LayoutCost> {
+    let mut totals =
+        tables.first().map(|table| table.comparison.layouts.clone()).unwrap_or_default();
+    for table in tables.iter().skip(1) {
+        for (total, cost) in totals.iter_mut().zip(&table.comparison.layouts) {
+            let unchanged = file_bytes + if cost.name == AS_IT_IS { 0 } else { missing_fill };
+            total.file_bytes = total.file_bytes.saturating_add(cost.file_bytes) - unchanged;
+            total.heap_bytes = total.heap_bytes.saturating_add(cost.heap_bytes);
+            total.shared_bytes = total.shared_bytes.saturating_add(cost.shared_bytes);
+            total.padding_bytes += cost.padding_bytes;
+            total.arrays += cost.arrays;
+            total.aligned_arrays += cost.aligned_arrays;
+            total.row_jumps += cost.row_jumps;
+            total.column_jumps += cost.column_jumps;
+            total.budget_exhausted |= cost.budget_exhausted;
+        }
+    }
+    totals
+}
+
+fn recommend(layouts: &[LayoutCost]) -> (Option<String>, String) {
+    let [now, packed, aligned, dedup, compact, ..] = layouts else {
+        return (
+            None,
+            "Keep the file as it is: it has no heap that can be laid out anew.".to_owned(),
+        );
+    };
+    let is_aligned = |cost: &LayoutCost| cost.aligned_arrays == cost.arrays;
+    let beats = |new: &LayoutCost, old: &LayoutCost| {
+        old.file_bytes.saturating_sub(new.file_bytes) > old.file_bytes / WORTHWHILE_PART
+    };
+    // Of layouts that are as good, the plainer one wins.
+    let unshared = if is_aligned(packed) { packed } else { aligned };
+    let shared = if is_aligned(dedup) { dedup } else { compact };
+    let best = if beats(shared, unshared) { shared } else { unshared };
+    let best = if beats(now, best) && !beats(now, compact) { compact } else { best };
+    if !beats(best, now)
+        && (is_aligned(now) || beats(now, best) && best.file_bytes / 2 > now.file_bytes)
+    {
+        let state = if is_aligned(now) {
+            "every array is aligned"
+        } else {
+            "aligning it would more than double it"
+        };
+        return (None, format!("Keep the file as it is: {state}, and no layout saves 2%."));
+    }
+    let change = best.file_bytes.abs_diff(now.file_bytes);
+    let size = match best.file_bytes.cmp(&now.file_bytes) {
+        std::cmp::Ordering::Less => {
+            format!("saves {} bytes ({})", grouped(change), percent(change, now.file_bytes))
+        }
+        std::cmp::Ordering::Equal => "keeps the size".to_owned(),
+        std::cmp::Ordering::Greater => format!("costs {} bytes", grouped(change)),
+    };
+    let mended = if is_aligned(now) {
+        String::new()
+    } else {
+        format!(" and aligns {} more arrays", grouped(now.arrays - now.aligned_arrays))
+    };
+    let caution = if best.shared_bytes > 0 { ", unless cells will be edited in place" } else { "" };
+    (
+        Some(best.name.clone()),
+        format!("Repack with --layout {}{caution}: it {size}{mended}.", best.name),
+    )
+}
+
+impl FileComparison {
+    /// A bar chart of the heap under each layout, as SVG.
+    pub fn to_svg(&self) -> String {
+        const BARS: (f64, f64) = (150.0, 360.0);
+        const EDGES: [f64; 5] = [610.0, 710.0, 770.0, 850.0, WIDTH - MARGIN];
+        let mut svg = Svg::default();
+        svg.text((MARGIN, 32.0), Style::Title, "Heap size by layout");
+        for (x, colour, label) in
+            [(BARS.0, BLUE, "arrays"), (BARS.0 + 80.0, RED, "padding or dead bytes")]
+        {
+            svg.rect((x, 49.0), (10.0, 10.0), colour);
+            svg.text((x + 14.0, 58.0), Style::Note, label);
+        }
+        for (x, heading) in EDGES.into_iter().zip([
+            "heap bytes",
+            "file bytes",
+            "aligned",
+            "row jumps",
+            "column jumps",
+        ]) {
+            svg.text((x, 58.0), Style::RightNote, heading);
+        }
+        let scale =
+            BARS.1 / self.layouts.iter().map(|cost| cost.heap_bytes).fold(1, u64::max) as f64;
+        let mut y = 68.0;
+        for cost in &self.layouts {
+            svg.text((BARS.0 - 8.0, y + 13.0), Style::RightLabel, &cost.name);
+            let live = (cost.heap_bytes - cost.padding_bytes) as f64 * scale;
+            svg.rect((BARS.0, y), (BARS.1, 18.0), TRACK);
+            svg.rect((BARS.0, y), (live, 18.0), BLUE);
+            svg.rect((BARS.0 + live, y), (cost.padding_bytes as f64 * scale, 18.0), RED);
+            let aligned = percent(cost.aligned_arrays, cost.arrays);
+            let figures = [
+                grouped(cost.heap_bytes),
+                grouped(cost.file_bytes),
+                aligned,
+                grouped(cost.row_jumps),
+                grouped(cost.column_jumps),
+            ];
+            for (x, figure) in EDGES.into_iter().zip(figures) {
+                svg.text((x, y + 13.0), Style::RightLabel, &figure);
+            }
+            y += 24.0;
+        }
+        svg.text((MARGIN, y + 20.0), Style::Label, &self.recommendation);
+        svg.finish(y + 20.0 + MARGIN)
+    }
+}
+
+impl fmt::Display for FileComparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for table in &self.tables {
+            writeln!(f, "{}\n{}", text::title(table.hdu, table.name.as_deref()), table.comparison)?;
+        }
+        if self.tables.len() > 1 {
+            writeln!(f, "All tables")?;
+            write_layouts(f, &self.layouts)?;
+            writeln!(f)?;
+        }
+        self.notices.iter().try_for_each(|notice| writeln!(f, "notice: {notice}"))?;
+        f.write_str(&self.recommendation)
+    }
+}

@@ -1,0 +1,10 @@
+//! What a heap holds, and what each layout would make of it.
+
+pub(crate) mod compare;
+pub(crate) mod compare_file;
+mod coverage;
+mod dry_run;
+pub(crate) mod heap_map;
+pub(crate) mod inspect;
+mod svg;
+mod text;

@@ -1,0 +1,269 @@
+//! Rewrites the heaps of an existing file, and nothing else.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::error::{Error, Result, printable};
+use crate::file::destination::{AnyWriter, Destination};
+use crate::file::options::FileOptions;
+use crate::format::hdu::Hdu;
+use crate::format::header::Header;
+use crate::format::wide::CONTAINER;
+use crate::heap::Preset;
+use crate::scan::breach::{Breach, Defect, checksum_breaches};
+use crate::scan::input::Input;
+use crate::scan::replay::{Aliases, Loading, Replay};
+use crate::scan::rewrite;
+use crate::scan::survey::Verdict;
+use crate::scan::table::FoundTable;
+use crate::table::emit::Resolved;
+use crate::table::layout::{Layout, Placed};
+use crate::table::options::TableOptions;
+use crate::table::report::Report;
+
+/// What [`repack`] did.
+#[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Repacked {
+    /// The size of the input, unpacked if it was gzipped.
+    pub input_bytes: u64,
+    /// The size of the output, before any gzip.
+    pub output_bytes: u64,
+    /// The tables that were laid out anew.
+    pub tables: Vec<RepackedTable>,
+    /// The checksums that were wrong in the input.
+    pub bad_checksums: Vec<Breach>,
+    /// What was mended, and what had to be left as it was.
+    pub notices: Vec<String>,
+}
+
+/// One table before and after.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct RepackedTable {
+    /// The HDU, from 0.
+    pub hdu: usize,
+    /// Its EXTNAME.
+    pub name: Option<String>,
+    /// The size of its heap in the input.
+    pub old_heap_bytes: u64,
+    /// The table as it was written.
+    pub report: Report,
+}
+
+/// Copies a FITS file, with the heap of each table laid out anew.
+///
+/// Every cell keeps its bytes, and every card its text and order, except the cards that the
+/// layout decides. emax is made exact, and a table's checksums are recomputed if it had any or
+/// `file` asks for them. All other HDUs, a heap whose contents cannot be accounted for, and
+/// anything after the last HDU are copied byte for byte. A wide table keeps its style of cards
+/// unless `table` names one. The output may be the input's own path, if `file` allows overwriting.
+///
+/// The whole input is checked first: a damaged one, or one that would not fit in the free
+/// space, gives an error and no output.
+///
+/// ```
+/// use fitsheap::{Column, FileOptions, Input, Preset, Schema, TableBuilder, TableOptions};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let (old, new) = (folder.path().join("old.fits"), folder.path().join("new.fits"));
+/// # let mut table = TableBuilder::new(Schema::new([Column::variable::<f32>("GRID")])?);
+/// # (0..10).try_for_each(|_| table.push_row(([0.5_f32; 100],)))?;
+/// # table.write_to_path(&old)?;
+/// let input = Input::open(&old)?;
+/// let done = fitsheap::repack(&input, &new, Preset::dedup(), &TableOptions::new(), &FileOptions::new())?;
+/// assert_eq!((done.tables[0].old_heap_bytes, done.tables[0].report.heap_bytes), (4000, 400));
+/// # Ok::<(), fitsheap::Error>(())
+/// ```
+pub fn repack<'a>(
+    input: &Input,
+    output: impl Into<Destination<'a>>,
+    preset: Preset,
+    table: &TableOptions,
+    file: &FileOptions,
+) -> Result<Repacked> {
+    file.check_no_primary_cards()?;
+    let done = Repacked { input_bytes: input.len, ..Repacked::default() };
+    let mut job = Job { input, preset, options: table, adds_checksums: file.checksums, done };
+    output.into().write(file, Vec::new(), |mut out| {
+        let steps = job.plan(&out)?;
+        job.carry_out(&steps, &mut out)?;
+        out.finish()
+    })?;
+    Ok(job.done)
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Step {
+    Copy,
+    LayOut { keeps_aliases: bool },
+}
+
+struct Job<'a> {
+    input: &'a Input,
+    preset: Preset,
+    options: &'a TableOptions,
+    adds_checksums: bool,
+    done: Repacked,
+}
+
+impl Job<'_> {
+    /// Finds every reason to refuse, and what to do with each HDU.
+    fn plan(&mut self, out: &AnyWriter<'_>) -> Result<Vec<Step>> {
+        let (mut hdus, mut steps, mut needed) = (self.input.hdus(), Vec::new(), 0_u64);
+        while let Some(hdu) = hdus.next()? {
+            let (step, bytes) = self.plan_hdu(&hdu)?;
+            self.done.bad_checksums.extend(checksum_breaches(self.input, &hdu)?);
+            needed = needed.saturating_add(bytes);
+            steps.push(step);
+        }
+        if hdus.position > self.input.len {
+            self.done.notices.push("the last block was incomplete, and is filled".to_owned());
+        }
+        out.check_space(needed)?;
+        Ok(steps)
+    }
+
+    /// The step, and the bytes that it will need at the least.
+    fn plan_hdu(&mut self, hdu: &Hdu) -> Result<(Step, u64)> {
+        let copy = Ok((Step::Copy, hdu.end() - hdu.start));
+        let (table, survey) = match Verdict::on(self.input, hdu)? {
+            Verdict::Table(table, survey) => (table, survey),
+            Verdict::Keep(notice) => {
+                self.done.notices.push(notice);
+                return copy;
+            }
+            Verdict::Other => return copy,
+        };
+        let is_restyled = table.columns.len() > CONTAINER && self.options.wide_style.is_some();
+        if table.slots.is_empty() && !is_restyled {
+            return copy;
+        }
+        let expected = table.tally(&self.preset.allocator()).predict(table.rows, self.options)?;
+        self.header(&table, &Layout { emax: survey.emax.clone(), ..expected.clone() })?;
+        let mended =
+            survey.breaches.iter().filter(|breach| breach.defect == Defect::EmaxTooSmall).count();
+        if mended > 0 {
+            self.done.notices.push(format!(
+                "HDU {}: emax was too small in {mended} column(s), and is mended",
+                hdu.index
+            ));
+        }
+        // Sharing may shrink an ordinary heap to nothing. One that aliases expand is taken at
+        // its worst, since just reading it all could take for ever.
+        let distinct = Aliases::distinct_bytes(&*table, survey.payload, table.heap_len())?;
+        let heap = if self.preset.shares { distinct.unwrap_or(0) } else { survey.payload };
+        let start = if survey.payload == 0 { expected.rows_len() } else { expected.theap() };
+        Ok((Step::LayOut { keeps_aliases: self.preset.shares && distinct.is_some() }, start + heap))
+    }
+
+    fn header(&self, table: &FoundTable<'_>, layout: &Layout) -> Result<Header> {
+        let mut header = rewrite::header(table, layout, self.options.wide_style)?;
+        if self.adds_checksums {
+            header.reserve_checksums();
+        }
+        Ok(header)
+    }
+
+    fn carry_out(&mut self, steps: &[Step], out: &mut AnyWriter<'_>) -> Result<()> {
+        let mut hdus = self.input.hdus();
+        for (index, &step) in steps.iter().enumerate() {
+            let hdu = hdus.next()?.ok_or_else(|| changed(index))?;
+            match step {
+                Step::Copy => self.copy(hdu.start..hdu.end(), hdu.fill_byte(), out)?,
+                Step::LayOut { keeps_aliases } => {
+                    let table = FoundTable::parse(self.input, &hdu)
+                        .and_then(Result::ok)
+                        .ok_or_else(|| changed(index))?;
+                    let report = self.lay_out(&table, keeps_aliases, out)?;
+                    let (name, old_heap_bytes) = (table.name(), table.heap_len());
+                    self.done.tables.push(RepackedTable {
+                        hdu: index,
+                        name,
+                        old_heap_bytes,
+                        report,
+                    });
+                }
+            }
+        }
+        self.copy(hdus.position..hdus.position.max(self.input.len), 0, out)?;
+        self.done.output_bytes = out.position();
+        Ok(())
+    }
+
+    /// Copies a range, with `fill` for any of it that is past the input's end.
+    fn copy(&self, range: Range<u64>, fill: u8, out: &mut AnyWriter<'_>) -> Result<()> {
+        let missing = range.end.saturating_sub(self.input.len.max(range.start));
+        self.input.for_each_piece(range, |bytes| {
+            out.write(bytes.len() as u64, |out| out.writer().write_all(bytes))
+        })?;
+        out.write(missing, |out| out.repeat(fill, missing))
+    }
+
+    fn lay_out(
+        &self,
+        table: &FoundTable<'_>,
+        keeps_aliases: bool,
+        out: &mut AnyWriter<'_>,
+    ) -> Result<Report> {
+        let mut allocator = self.preset.allocator();
+        let options = self.options.clone().rows(table.rows);
+        let mut body =
+            out.begin_body(table.tally(&allocator), &options, |layout| self.header(table, layout))?;
+        let mut replay = Replay::new(Loading::UnlessLong, keeps_aliases);
+        let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
+        table.for_each_rows(|first, rows| {
+            new_rows.clear();
+            arrays.clear();
+            for (row, bytes) in (first..).zip(rows.chunks_exact(table.naxis1 as usize)) {
+                let mut copied = 0;
+                for (index, slot) in table.slots.iter().enumerate() {
+                    let (count, offset) = slot.descriptor.read(&bytes[slot.offset..]);
+                    let array = table
+                        .array(row, index, count, offset)
+                        .ok_or_else(|| changed(table.hdu.index))?;
+                    arrays.push(replay.place(
+                        (&mut body.tally, &mut allocator, &mut body.heap),
+                        table,
+                        array,
+                    )?);
+                    new_rows.extend_from_slice(&bytes[copied..slot.offset]);
+                    new_rows.resize(new_rows.len() + body.descriptor.width(), 0);
+                    copied = slot.offset + slot.descriptor.width();
+                }
+                new_rows.extend_from_slice(&bytes[copied..]);
+            }
+            body.push_rows(0, &mut new_rows, &arrays)
+        })?;
+        // Counted here because rows of no width are never visited.
+        body.tally.rows = table.rows;
+        let layout = body.tally.resolve(&options)?;
+        let header = self.header(table, &layout)?;
+        let resolved = Resolved::new(&body, layout, header)?;
+        out.end_body(&mut body, resolved)
+    }
+}
+
+fn changed(hdu: usize) -> Error {
+    Error::malformed(hdu, "the file changed while it was being read; try again")
+}
+
+impl fmt::Display for Repacked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for RepackedTable { hdu, name, old_heap_bytes, report } in &self.tables {
+            let name =
+                name.as_deref().map(|name| format!(" {}", printable(name))).unwrap_or_default();
+            write!(f, "HDU {hdu}{name}: heap {old_heap_bytes} -> {} bytes", report.heap_bytes)?;
+            write!(f, " ({} shared, {} padding)", report.shared_bytes, report.padding_bytes)?;
+            writeln!(
+                f,
+                "{}",
+                if report.budget_exhausted { "; the deduplication budget ran out" } else { "" }
+            )?;
+        }
+        let change = 100.0 * (self.output_bytes as f64 / self.input_bytes.max(1) as f64 - 1.0);
+        write!(f, "file: {} -> {} bytes ({change:+.1}%)", self.input_bytes, self.output_bytes)
+    }
+}

@@ -1,0 +1,182 @@
+//! Offers the arrays of one heap to an allocator, to make another.
+//!
+//! A small heap can stand for terabytes of aliases, and one array can be larger than memory.
+//! The built-in allocators are known well enough to spare them both.
+
+use std::io;
+
+use hashbrown::HashMap;
+
+use super::arrays::{Array, Arrays};
+use crate::disk::{self, CHUNK};
+use crate::error::{IoContext, Result};
+use crate::format::hdu::READING;
+use crate::heap::{Allocator, Hole, Location, Queue, Span, Store};
+use crate::table::layout::{Placed, Tally};
+use crate::table::spool::SHORT;
+
+/// A shorter alias is as quick to hash again as to remember.
+const SHORTEST_REMEMBERED: u64 = 256;
+const MAX_REMEMBERED: usize = 400_000;
+const LONGEST_LOADED: u64 = 8 << 20;
+
+/// Which arrays are read into memory for the allocator. The others are shown to it as zeros of
+/// the right length, which take no memory while they are not written to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Loading {
+    /// For a caller's allocator, which may look at anything.
+    All,
+    /// The store gets the real bytes of a long array, piece by piece.
+    UnlessLong,
+    /// For a dry run that compares nothing.
+    Nothing,
+}
+
+/// What became of arrays that are one and the same in the old heap.
+#[derive(Debug, Default)]
+pub(crate) struct Aliases(HashMap<(u64, u64, u8), Location>);
+
+impl Aliases {
+    fn key(array: &Array) -> (u64, u64, u8) {
+        (array.offset, array.len(), array.letter.element_size() as u8)
+    }
+
+    fn get(&self, array: &Array) -> Option<Location> {
+        (array.len() >= SHORTEST_REMEMBERED).then(|| self.0.get(&Self::key(array)).copied())?
+    }
+
+    fn remember(&mut self, array: &Array, location: Location) {
+        if array.len() >= SHORTEST_REMEMBERED && self.0.len() < MAX_REMEMBERED {
+            self.0.insert(Self::key(array), location);
+        }
+    }
+
+    /// If aliases at least double a heap, the bytes that remain when they are remembered.
+    pub fn distinct_bytes(
+        arrays: &impl Arrays,
+        payload: u64,
+        heap_len: u64,
+    ) -> Result<Option<u64>> {
+        if payload / 2 <= heap_len {
+            return Ok(None);
+        }
+        let (mut seen, mut bytes) = (Self::default(), 0);
+        arrays.for_each(|array| {
+            if seen.get(&array).is_none() {
+                seen.remember(&array, Location::default());
+                bytes += array.len();
+            }
+            Ok(())
+        })?;
+        Ok(Some(bytes))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Replay {
+    loading: Loading,
+    aliases: Option<Aliases>,
+    loaded: Vec<u8>,
+    zeros: Vec<u8>,
+}
+
+impl Replay {
+    /// With `keeps_aliases`, an alias of an earlier array shares its new place unasked.
+    pub fn new(loading: Loading, keeps_aliases: bool) -> Self {
+        Self {
+            loading,
+            aliases: keeps_aliases.then(Aliases::default),
+            loaded: Vec::new(),
+            zeros: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub fn place(
+        &mut self,
+        (tally, allocator, store): (&mut Tally, &mut impl Allocator, &mut impl Store),
+        arrays: &impl Arrays,
+        array: Array,
+    ) -> Result<Placed> {
+        let Array { row, slot, count, offset, .. } = array;
+        if let Some(location) = self.aliases.as_ref().and_then(|aliases| aliases.get(&array)) {
+            tally.emax[slot] = tally.emax[slot].max(count);
+            tally.ledger.count_alias(array.len());
+            return Ok(Placed { count, location });
+        }
+        let len = usize::try_from(array.len()).unwrap_or(usize::MAX);
+        let spans = &[Span { count, start: 0, end: len }];
+        let placed = match self.loading {
+            Loading::Nothing => tally.place(
+                allocator,
+                store,
+                (row, slot),
+                Queue { buffer: self.zeros(len)?, spans },
+            )?,
+            Loading::UnlessLong if array.len() > LONGEST_LOADED => {
+                let store = &mut Piecewise { store, arrays, offset };
+                tally.place(
+                    allocator,
+                    store,
+                    (row, slot),
+                    Queue { buffer: self.zeros(len)?, spans },
+                )?
+            }
+            _ => {
+                if self.loaded.len() < len + SHORT {
+                    self.loaded.resize(len + SHORT, 0);
+                }
+                arrays.read(offset, &mut self.loaded[..len]).while_trying(READING)?;
+                tally.place(allocator, store, (row, slot), Queue { buffer: &self.loaded, spans })?
+            }
+        };
+        if let Some(aliases) = &mut self.aliases {
+            aliases.remember(&array, placed.location);
+        }
+        Ok(placed)
+    }
+
+    fn zeros(&mut self, len: usize) -> Result<&[u8]> {
+        if self.zeros.len() < len {
+            let len = len.max(self.zeros.len().saturating_add(self.zeros.len() / 4));
+            self.zeros = Vec::new();
+            // Asking first turns an abort into an error.
+            let asked = Vec::<u8>::new().try_reserve_exact(len);
+            asked
+                .map_err(io::Error::from)
+                .while_trying("reserve address space for the longest array")?;
+            self.zeros = vec![0; len];
+        }
+        Ok(&self.zeros)
+    }
+}
+
+/// Takes an array from the old heap, whatever bytes it is handed.
+struct Piecewise<'a, S, A> {
+    store: &'a mut S,
+    arrays: &'a A,
+    offset: u64,
+}
+
+impl<S: Store, A: Arrays> Store for Piecewise<'_, S, A> {
+    fn append(&mut self, segment: usize, mut hole: Hole, _: &[u8], len: usize) -> io::Result<()> {
+        let mut buffer = vec![0; CHUNK];
+        for (done, len) in disk::pieces(0..len as u64, CHUNK) {
+            self.arrays.read(self.offset + done, &mut buffer[..len])?;
+            self.store.append(segment, hole, &buffer, len)?;
+            hole.len = 0;
+        }
+        Ok(())
+    }
+
+    fn matches(&mut self, at: Location, zeros: &[u8]) -> io::Result<bool> {
+        let mut buffer = vec![0; CHUNK];
+        for (done, len) in disk::pieces(0..zeros.len() as u64, CHUNK) {
+            self.arrays.read(self.offset + done, &mut buffer[..len])?;
+            if !self.store.matches(Location { offset: at.offset + done, ..at }, &buffer[..len])? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
