@@ -1,10 +1,16 @@
 //! Writes FITS binary tables with variable-length arrays.
 
 mod analysis;
+#[cfg(feature = "arrow")]
+pub mod arrow;
+#[cfg(feature = "convert")]
+mod convert;
 mod disk;
 mod element;
 mod error;
 mod file;
+#[cfg(feature = "fixtures")]
+pub mod fixtures;
 mod format;
 mod heap;
 mod repack;
@@ -17,6 +23,8 @@ pub use analysis::compare::{Candidate, ColumnCost, Comparison, LayoutCost};
 pub use analysis::compare_file::{ComparedTable, FileComparison, compare};
 pub use analysis::heap_map::heap_map;
 pub use analysis::inspect::{InspectedColumn, InspectedTable, Inspection, inspect};
+#[cfg(feature = "convert")]
+pub use convert::{ConvertOptions, Converted, convert};
 pub use element::{Cell, DataType, Element, Stored};
 pub use error::{AllocatorFault, CardProblem, CellProblem, ColumnProblem, Error, Result};
 pub use file::destination::Destination;

@@ -89,7 +89,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
 
     /// Adds a batch of rows, given column by column. One bad cell refuses the whole batch.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        self.pipeline.push_columns(columns)
+        self.pipeline.push_columns(columns, None)
     }
 
     /// The table's columns.

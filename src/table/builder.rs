@@ -90,7 +90,7 @@ impl<A: Allocator> TableBuilder<A> {
 
     /// Adds a batch of rows, given column by column. One bad cell refuses the whole batch.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        self.pipeline.push_columns(columns)
+        self.pipeline.push_columns(columns, None)
     }
 
     /// The table's columns.

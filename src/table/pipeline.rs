@@ -137,8 +137,9 @@ impl<A: Allocator> Pipeline<A> {
         self.commit()
     }
 
-    pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        let rows = self.count_rows(columns)?;
+    /// `rows` is for a caller who knows; otherwise the columns tell.
+    pub fn push_columns(&mut self, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
+        let rows = self.count_rows(columns, rows)?;
         self.check_room(rows)?;
         let first_row = self.body.tally.rows;
         let runs = self.runs(columns, rows);
@@ -168,7 +169,7 @@ impl<A: Allocator> Pipeline<A> {
         Ok(())
     }
 
-    fn count_rows(&self, columns: &[ColumnData<'_>]) -> Result<usize> {
+    fn count_rows(&self, columns: &[ColumnData<'_>], mut rows: Option<usize>) -> Result<usize> {
         let (fields, first_row) = (&self.definition.schema.fields, self.body.tally.rows);
         if columns.len() != fields.len() {
             return Err(Error::ColumnCount {
@@ -177,7 +178,6 @@ impl<A: Allocator> Pipeline<A> {
                 found: columns.len(),
             });
         }
-        let mut rows = None;
         for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
             let blame = |refusal| self.blame(index, first_row, refusal);
             match (rows, column.row_count(field).map_err(blame)?) {

@@ -1,0 +1,34 @@
+//! Writes Arrow record batches. `docs/arrow.md` lists what each type becomes.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use fitsheap::arrow::arrow_array::types::Float32Type;
+//! use fitsheap::arrow::arrow_array::{ArrayRef, ListArray, RecordBatch};
+//! use fitsheap::arrow::{ArrowMapping, ArrowOptions};
+//! use fitsheap::{FitsWriter, Packed, TableOptions};
+//!
+//! let flux = ListArray::from_iter_primitive::<Float32Type, _, _>([Some([Some(1.0), Some(2.5)]), None]);
+//! let batch = RecordBatch::try_from_iter([("flux", Arc::new(flux) as ArrayRef)]).unwrap();
+//!
+//! let mapping = ArrowMapping::new(&batch.schema(), &ArrowOptions::new())?;
+//! let mut table = FitsWriter::create_in(Vec::new())?.stream_arrow(mapping, Packed, TableOptions::new())?;
+//! table.push_batch(&batch)?;
+//! assert_eq!(table.finish()?.nulls_made_empty, 1);
+//! # Ok::<(), fitsheap::Error>(())
+//! ```
+
+mod flatten;
+mod leaf;
+mod mapping;
+mod names;
+mod nulls;
+mod options;
+mod text;
+mod values;
+mod writer;
+
+pub use mapping::ArrowMapping;
+pub use options::{ArrowOptions, NonAscii};
+pub use writer::ArrowWriter;
+pub use {arrow_array, arrow_schema};

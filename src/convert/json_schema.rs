@@ -1,0 +1,246 @@
+//! Decides the types of JSON columns from every record.
+//!
+//! Arrow's own inference makes a float of any integer past `i64`, and names no line.
+
+use std::fmt;
+use std::io::BufRead;
+
+use arrow_schema::{DataType as Arrow, Field, Schema};
+use hashbrown::HashMap;
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+
+use super::json_records::{Records, malformed};
+use crate::error::Result;
+
+/// Every integer up to this is a double.
+const EXACT_IN_DOUBLE: u64 = 1 << 53;
+/// Far above real use; past it, the keys are data, such as an ID for each row.
+const MAX_KEYS: usize = 100_000;
+
+pub(super) struct Inferred {
+    pub schema: Schema,
+    pub rows: u64,
+    pub notices: Vec<String>,
+}
+
+#[derive(Debug, Default)]
+enum Node {
+    #[default]
+    Null,
+    Logical,
+    Number(Numbers),
+    Text,
+    List(Box<Node>),
+    Object(Object),
+}
+
+#[derive(Debug, Default)]
+struct Numbers {
+    has_float: bool,
+    has_negative: bool,
+    /// The line of the first integer past `i64`.
+    unsigned_line: Option<u64>,
+    has_long_integer: bool,
+}
+
+#[derive(Debug, Default)]
+struct Object {
+    /// In the order of their first appearance, each with the last visit that had it.
+    members: Vec<(String, Node, u64)>,
+    indices: HashMap<String, usize>,
+    visits: u64,
+}
+
+/// `is_wanted` says which top-level keys need a type.
+pub(super) fn infer(
+    mut records: Records<impl BufRead>,
+    is_wanted: &dyn Fn(&str) -> bool,
+) -> Result<Inferred> {
+    let (mut root, mut rows, mut notices) = (Node::Object(Object::default()), 0, Vec::new());
+    while let Some((line, record)) = records.next()? {
+        let text = std::str::from_utf8(record).map_err(|error| {
+            let lines_before =
+                record[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+            malformed(
+                line + lines_before as u64,
+                "the text is not UTF-8; save the file as UTF-8 or UTF-16",
+            )
+        })?;
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let seed = Seed { node: &mut root, key: "", line, is_wanted: Some(is_wanted) };
+        seed.deserialize(&mut parser).and_then(|()| parser.end()).map_err(|error| {
+            let message = error.to_string();
+            let reason =
+                message.rsplit_once(" at line ").map_or(message.as_str(), |(reason, _)| reason);
+            malformed(line + error.line().saturating_sub(1) as u64, reason)
+        })?;
+        rows += 1;
+    }
+    match root.arrow_type("", &mut notices)? {
+        Arrow::Struct(fields) if !fields.is_empty() => {
+            Ok(Inferred { schema: Schema::new(fields), rows, notices })
+        }
+        _ => Err(malformed(1, "it holds no record with a key, so there are no columns to write")),
+    }
+}
+
+impl Node {
+    fn describe(&self) -> &'static str {
+        match self {
+            Self::Null => "null",
+            Self::Logical => "true or false",
+            Self::Number(_) => "a number",
+            Self::Text => "a string",
+            Self::List(_) => "a list",
+            Self::Object(_) => "an object",
+        }
+    }
+
+    fn arrow_type(&self, name: &str, notices: &mut Vec<String>) -> Result<Arrow> {
+        Ok(match self {
+            Self::Null => Arrow::Null,
+            Self::Logical => Arrow::Boolean,
+            Self::Text => Arrow::Utf8,
+            Self::Number(Numbers { has_float: true, has_long_integer, .. }) => {
+                if *has_long_integer {
+                    notices.push(format!("column {name:?} is D because it has floats; its integers past 2^53 are rounded"));
+                }
+                Arrow::Float64
+            }
+            Self::Number(Numbers { unsigned_line: Some(line), has_negative: true, .. }) => {
+                let reason = format!(
+                    "{name:?} has both negative integers and ones past 2^63, which no 64-bit type holds; write them as strings"
+                );
+                return Err(malformed(*line, reason));
+            }
+            Self::Number(Numbers { unsigned_line: Some(_), .. }) => Arrow::UInt64,
+            Self::Number(_) => Arrow::Int64,
+            Self::List(item) => Arrow::new_list(item.arrow_type(name, notices)?, true),
+            Self::Object(object) => {
+                let field = |(key, node, _): &(String, Self, u64)| {
+                    let name = if name.is_empty() { key.clone() } else { format!("{name}_{key}") };
+                    Ok(Field::new(key, node.arrow_type(&name, notices)?, true))
+                };
+                let fields: Vec<Field> = object.members.iter().map(field).collect::<Result<_>>()?;
+                if fields.is_empty() && !name.is_empty() {
+                    notices.push(format!("{name:?} is always an empty object, and has no column"));
+                }
+                Arrow::Struct(fields.into())
+            }
+        })
+    }
+}
+
+/// Merges the type of one value into a node.
+struct Seed<'a> {
+    node: &'a mut Node,
+    key: &'a str,
+    line: u64,
+    is_wanted: Option<&'a dyn Fn(&str) -> bool>,
+}
+
+impl Seed<'_> {
+    fn settle<E: de::Error>(&mut self, found: Node) -> Result<(), E> {
+        if let Node::Null = self.node {
+            *self.node = found;
+        } else if std::mem::discriminant(self.node) != std::mem::discriminant(&found) {
+            let (key, now, before) = (self.key, found.describe(), self.node.describe());
+            return Err(E::custom(format!(
+                "{key:?} is {now} here but {before} before; give it one type, or leave it out (--columns)"
+            )));
+        }
+        Ok(())
+    }
+
+    fn number<E: de::Error>(mut self, note: impl FnOnce(&mut Numbers)) -> Result<(), E> {
+        self.settle(Node::Number(Numbers::default()))?;
+        if let Node::Number(numbers) = self.node {
+            note(numbers);
+        }
+        Ok(())
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Seed<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Seed<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a JSON value")
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_bool<E: de::Error>(mut self, _: bool) -> Result<(), E> {
+        self.settle(Node::Logical)
+    }
+
+    fn visit_str<E: de::Error>(mut self, _: &str) -> Result<(), E> {
+        self.settle(Node::Text)
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<(), E> {
+        self.number(|numbers| {
+            numbers.has_negative |= value < 0;
+            numbers.has_long_integer |= value.unsigned_abs() > EXACT_IN_DOUBLE;
+        })
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<(), E> {
+        let line = (value > i64::MAX as u64).then_some(self.line);
+        self.number(|numbers| {
+            numbers.unsigned_line = numbers.unsigned_line.or(line);
+            numbers.has_long_integer |= value > EXACT_IN_DOUBLE;
+        })
+    }
+
+    fn visit_f64<E: de::Error>(self, _: f64) -> Result<(), E> {
+        self.number(|numbers| numbers.has_float = true)
+    }
+
+    fn visit_seq<S: SeqAccess<'de>>(mut self, mut items: S) -> Result<(), S::Error> {
+        if !matches!(self.node, Node::List(_)) {
+            self.settle(Node::List(Box::default()))?;
+        }
+        let Self { node: Node::List(node), key, line, .. } = self else { return Ok(()) };
+        while items.next_element_seed(Seed { node, key, line, is_wanted: None })?.is_some() {}
+        Ok(())
+    }
+
+    fn visit_map<M: MapAccess<'de>>(mut self, mut entries: M) -> Result<(), M::Error> {
+        self.settle(Node::Object(Object::default()))?;
+        let Node::Object(Object { members, indices, visits }) = self.node else { return Ok(()) };
+        *visits += 1;
+        while let Some(key) = entries.next_key::<String>()? {
+            let index = *indices.entry_ref(&key).or_insert(members.len());
+            if index == MAX_KEYS {
+                return Err(de::Error::custom(format!(
+                    "there are over {MAX_KEYS} different keys; each row should repeat the same ones"
+                )));
+            } else if index == members.len() {
+                members.push((key.clone(), Node::Null, 0));
+            }
+            let (_, node, last_visit) = &mut members[index];
+            if self.is_wanted.is_some_and(|is_wanted| !is_wanted(&key)) {
+                entries.next_value::<IgnoredAny>()?;
+                continue;
+            }
+            if std::mem::replace(last_visit, *visits) == *visits {
+                return Err(de::Error::custom(format!(
+                    "the key {key:?} comes twice in one object; keep one"
+                )));
+            }
+            entries.next_value_seed(Seed { node, key: &key, line: self.line, is_wanted: None })?;
+        }
+        Ok(())
+    }
+}
