@@ -1,0 +1,37 @@
+"""These tests need `cargo build --release --all-features --bins --examples` first."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+RELEASE = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+
+
+@pytest.fixture(scope="session")
+def fitsheap():
+    def run(*arguments, status=0, **options):
+        command = [RELEASE / "fitsheap", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, check=False, **options)
+        assert done.returncode == status, done.stderr.decode()
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return RELEASE / "examples"
+
+
+@pytest.fixture(scope="session")
+def fitsverify():
+    def count_errors(path):
+        summary = subprocess.run(
+            ["fitsverify", "-q", path], capture_output=True, check=False, text=True
+        ).stdout
+        return 0 if summary.startswith("verification OK") else int(summary.split()[-2])
+
+    return count_errors

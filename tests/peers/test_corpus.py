@@ -1,0 +1,69 @@
+"""Repacked mission files, as CFITSIO, fitsverify and funpack see them."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import cfitsio
+import numpy as np
+import pytest
+from astropy.io import fits
+from readers import same
+
+CORPUS = Path(os.environ["FITSHEAP_CORPUS"]).resolve()
+FILES = [line.split("\t")[0] for line in (CORPUS / "SOURCES.tsv").read_text().splitlines()[1:]]
+LAYOUTS = ["packed", "aligned", "dedup", "compact"]
+COMPRESSED = ["kpno_mosaic_plio_aliased.fits.fz", "ztable_comp_table_vla.fits"]
+
+
+def cells(path, hdu):
+    table = cfitsio.Table(path, hdu)
+    rows, columns = range(1, table.rows + 1), range(1, table.columns + 1)
+    found = [table.cell(column, row) for row in rows for column in columns]
+    table.close()
+    return found
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_layout_reads_back_equal_and_verifies_no_worse(name, fitsheap, fitsverify, tmp_path):
+    source, repacked = CORPUS / name, tmp_path / "repacked.fits"
+    tables = json.loads(fitsheap("compare", source, "--json").stdout)["tables"]
+    before = {table["hdu"]: cells(source, table["hdu"]) for table in tables}
+    for layout in LAYOUTS:
+        fitsheap("repack", source, repacked, "--layout", layout, "--force")
+        assert fitsverify(repacked) <= fitsverify(source), layout
+        for hdu, expected in before.items():
+            assert same(cells(repacked, hdu), expected), (layout, hdu)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("name", COMPRESSED)
+def test_funpack_gives_the_same_data(name, layout, fitsheap, tmp_path):
+    fitsheap("repack", CORPUS / name, tmp_path / "repacked.fz", "--layout", layout)
+    old, new = tmp_path / "old.fits", tmp_path / "new.fits"
+    subprocess.run(["funpack", "-C", "-O", old, CORPUS / name], check=True)
+    subprocess.run(["funpack", "-C", "-O", new, tmp_path / "repacked.fz"], check=True)
+    assert np.array_equal(np.memmap(old), np.memmap(new))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_rice_image_keeps_its_pixels(layout, fitsheap, tmp_path):
+    # funpack refuses the corpus's file even untouched, so it gets the same pixels from fpack.
+    source = CORPUS / "astropy_comp.fits"
+    pixels = fits.getdata(source)
+    fitsheap("repack", source, tmp_path / "direct.fits", "--layout", layout)
+    assert np.array_equal(fits.getdata(tmp_path / "direct.fits"), pixels)
+    fits.writeto(tmp_path / "plain.fits", pixels)
+    subprocess.run(["fpack", "plain.fits"], cwd=tmp_path, check=True)
+    fitsheap("repack", "plain.fits.fz", "new.fits.fz", "--layout", layout, cwd=tmp_path)
+    subprocess.run(["funpack", "new.fits.fz"], cwd=tmp_path, check=True)
+    assert np.array_equal(fits.getdata(tmp_path / "new.fits"), pixels)
+
+
+def test_inspect_agrees_with_astropy_on_bad_checksums(fitsheap):
+    path = CORPUS / "fermi_gbm_bgo_00.rsp"
+    breaches = json.loads(fitsheap("inspect", path, "--json", status=1).stdout)["breaches"]
+    with fits.open(path) as file:
+        bad = {index for index, hdu in enumerate(file) if hdu.verify_checksum() == 0}
+    assert bad == {breach["hdu"] for breach in breaches if breach["defect"] == "bad-checksum"}

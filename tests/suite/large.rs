@@ -1,0 +1,50 @@
+//! The edge of P descriptors, with real heaps of 2 GiB.
+
+use std::io::{Read, Seek, SeekFrom};
+
+use fitsheap::{Column, Descriptor, FitsWriter, Packed, Report, Schema, TableOptions};
+
+use crate::assert_error;
+
+const PIECE: usize = 1 << 26;
+
+/// Writes a heap of `len` bytes whose last array is one byte, 0xAB, and reads that back.
+fn write(len: usize, options: TableOptions) -> fitsheap::Result<Report> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("t.fits");
+    let schema = Schema::new([Column::variable::<u8>("V")])?;
+    let mut table = FitsWriter::create(&path)?.stream_table(schema, Packed, options)?;
+    let piece = vec![1_u8; PIECE];
+    (0..32)
+        .try_for_each(|index| table.push_row((&piece[..PIECE.min(len - 1 - index * PIECE)],)))?;
+    table.push_row(([0xAB_u8],))?;
+    let report = table.finish()?;
+
+    let mut file = std::fs::File::open(&path).unwrap();
+    let mut number_at = |position: u64, size: u64| {
+        file.seek(SeekFrom::Start(5760 + position)).unwrap();
+        let mut bytes = Vec::new();
+        file.by_ref().take(size).read_to_end(&mut bytes).unwrap();
+        bytes.into_iter().fold(0, |number, byte| number << 8 | u64::from(byte))
+    };
+    let (width, last) = (report.naxis1, len as u64 - 1);
+    assert_eq!(
+        [number_at(32 * width, width / 2), number_at(32 * width + width / 2, width / 2)],
+        [1, last]
+    );
+    assert_eq!(number_at(33 * width + last - 1, 3), 0x01_AB_00);
+    Ok(report)
+}
+
+#[test]
+#[ignore = "writes several heaps of 2 GiB"]
+fn descriptors_turn_to_q_one_byte_past_2_gib() {
+    for options in [TableOptions::new(), TableOptions::new().rows(33)] {
+        assert_eq!(write(1 << 31, options.clone()).unwrap().descriptor, Descriptor::P);
+        assert_eq!(write((1 << 31) + 1, options).unwrap().descriptor, Descriptor::Q);
+    }
+    assert_error(
+        write((1 << 31) + 1, TableOptions::new().descriptor(Descriptor::P)),
+        &["P descriptors"],
+    );
+}
