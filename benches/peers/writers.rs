@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use fitsheap::{Allocator, Column, ColumnData, FileOptions, Schema, TableOptions, WideStyle};
+use fitsheap::{Allocator, Column, ColumnData, FileOptions, Schema, TableOptions};
 
 use crate::data::Data;
 
@@ -57,7 +57,7 @@ pub fn fitsheap(data: &Data, path: &Path, allocator: impl Allocator, way: Way) -
         let bands = (0..data.bands.len()).map(|index| Column::scalar::<f32>(format!("B{index}")));
         let columns = [Column::scalar::<i64>("ID"), Column::variable::<f32>("FLUX")];
         let schema = Schema::new(columns.into_iter().chain(bands)).unwrap();
-        let mut options = TableOptions::new().wide_style(WideStyle::Both);
+        let mut options = TableOptions::new();
         if way != Way::RowsOfUnknownCount {
             options = options.rows(data.rows() as u64);
         }

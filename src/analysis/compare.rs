@@ -60,8 +60,8 @@ pub struct Comparison {
 
 /// What one layout costs a disk and a reader.
 ///
-/// A reader *jumps* when the next array that it wants does not start within 64 bytes after the
-/// last. Going from one column to the next is not counted.
+/// A reader *jumps* when the array that it wants is not the next in the heap. Stepping over less
+/// than 64 bytes of padding is no jump, and neither is starting on another column.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]

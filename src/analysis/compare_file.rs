@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::compare::{Comparison, LayoutCost, built_in, column_costs, write_layouts};
 use super::coverage::{self, Coverage};
-use super::dry_run::{Meter, Subject};
+use super::dry_run::{Subject, measure};
 use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
 use super::text::{self, grouped, percent};
 use crate::error::Result;
@@ -127,10 +127,9 @@ fn compare_table(
 }
 
 fn as_it_is(table: &FoundTable<'_>, payload: u64) -> Result<LayoutCost> {
-    let (mut meter, mut coverage) =
-        (Meter::new(AS_IT_IS, table.theap, table.slots.len()), Coverage::default());
+    let (mut offsets, mut coverage) = (Vec::new(), Coverage::default());
     table.for_each(|array| {
-        meter.add(&array, array.offset);
+        offsets.push(array.offset);
         coverage.add(array.offset, array.len());
         Ok(())
     })?;
@@ -141,7 +140,7 @@ fn as_it_is(table: &FoundTable<'_>, payload: u64) -> Result<LayoutCost> {
         heap_bytes,
         padding_bytes,
         shared_bytes,
-        ..meter.finish()
+        ..measure(AS_IT_IS, table, table.theap, &offsets)?
     })
 }
 
@@ -214,8 +213,8 @@ fn recommend(layouts: &[LayoutCost]) -> (Option<String>, String) {
 impl FileComparison {
     /// A bar chart of the heap under each layout, as SVG.
     pub fn to_svg(&self) -> String {
-        const BARS: (f64, f64) = (150.0, 360.0);
-        const EDGES: [f64; 5] = [610.0, 710.0, 770.0, 850.0, WIDTH - MARGIN];
+        const BARS: (f64, f64) = (150.0, 340.0);
+        const EDGES: [f64; 5] = [595.0, 690.0, 755.0, 840.0, WIDTH - MARGIN];
         let mut svg = Svg::default();
         svg.text((MARGIN, 32.0), Style::Title, "Heap size by layout");
         for (x, colour, label) in

@@ -5,46 +5,44 @@ use std::io;
 use super::compare::LayoutCost;
 use crate::error::Result;
 use crate::heap::{Allocator, Hole, Location, Store};
-use crate::scan::arrays::{Array, Arrays};
+use crate::scan::arrays::Arrays;
 use crate::scan::replay::{Loading, Replay};
 use crate::table::layout::{Layout, Placed, Tally};
 use crate::table::options::TableOptions;
 
-/// Stepping over less than this, as over alignment padding, is no jump.
+/// Stepping over fewer unused bytes than this, as over alignment padding, is no jump.
 const NEAR: u64 = 64;
 
 /// Counts the aligned arrays, and the jumps of a reader that goes by rows and of one by columns.
-pub(super) struct Meter {
+/// `offsets` has each array's, in order. The cost's sizes are left to the caller.
+pub(super) fn measure(
+    name: &str,
+    arrays: &impl Arrays,
     theap: u64,
-    cost: LayoutCost,
-    row_end: Option<u64>,
-    column_ends: Vec<Option<u64>>,
-}
-
-impl Meter {
-    pub fn new(name: &str, theap: u64, slots: usize) -> Self {
-        let cost = LayoutCost { name: name.to_owned(), ..LayoutCost::default() };
-        Self { theap, cost, row_end: None, column_ends: vec![None; slots] }
-    }
-
-    pub fn add(&mut self, array: &Array, offset: u64) {
+    offsets: &[u64],
+) -> Result<LayoutCost> {
+    let mut cost = LayoutCost { name: name.to_owned(), ..LayoutCost::default() };
+    let mut sorted = offsets.to_vec();
+    sorted.sort_unstable();
+    let is_next = |end: u64, offset: u64| {
+        offset == end
+            || (offset.wrapping_sub(end) < NEAR
+                && sorted[sorted.partition_point(|&start| start < end)] == offset)
+    };
+    let (mut offsets, mut row_end, mut column_ends) = (offsets.iter(), None, Vec::new());
+    arrays.for_each(|array| {
+        let Some(&offset) = offsets.next() else { return Ok(()) };
         let jumps_from = |end: &mut Option<u64>| {
-            u64::from(
-                end.replace(offset + array.len())
-                    .is_some_and(|end| offset.wrapping_sub(end) >= NEAR),
-            )
+            u64::from(end.replace(offset + array.len()).is_some_and(|end| !is_next(end, offset)))
         };
-        self.cost.arrays += 1;
-        self.cost.aligned_arrays +=
-            u64::from((self.theap + offset).is_multiple_of(array.letter.element_size() as u64));
-        self.cost.row_jumps += jumps_from(&mut self.row_end);
-        self.cost.column_jumps += jumps_from(&mut self.column_ends[array.slot]);
-    }
-
-    /// The cost, less its sizes.
-    pub fn finish(self) -> LayoutCost {
-        self.cost
-    }
+        column_ends.resize(column_ends.len().max(array.slot + 1), None);
+        cost.arrays += 1;
+        cost.aligned_arrays += u64::from(array.is_aligned_at(theap + offset));
+        cost.row_jumps += jumps_from(&mut row_end);
+        cost.column_jumps += jumps_from(&mut column_ends[array.slot]);
+        Ok(())
+    })?;
+    Ok(cost)
 }
 
 /// A table to lay out.
@@ -80,13 +78,8 @@ impl<A: Arrays> Subject<'_, A> {
         })?;
         tally.rows = self.rows;
         let layout = tally.resolve(self.options)?;
-        let (mut meter, mut locations) =
-            (Meter::new(name, layout.theap(), layout.emax.len()), locations.into_iter());
-        self.arrays.for_each(|array| {
-            let location = locations.next().unwrap_or_default();
-            meter.add(&array, layout.offset_of(Placed { count: array.count, location }));
-            Ok(())
-        })?;
+        let offset_of = |location| layout.offset_of(Placed { count: 1, location });
+        let offsets: Vec<u64> = locations.into_iter().map(offset_of).collect();
         let report = tally.report(&layout, 0);
         Ok(LayoutCost {
             file_bytes: (self.file_bytes)(&layout)?,
@@ -94,7 +87,7 @@ impl<A: Arrays> Subject<'_, A> {
             padding_bytes: report.padding_bytes,
             shared_bytes: report.shared_bytes,
             budget_exhausted: report.budget_exhausted,
-            ..meter.finish()
+            ..measure(name, self.arrays, layout.theap(), &offsets)?
         })
     }
 }

@@ -78,7 +78,7 @@ fn lanes(table: &FoundTable<'_>) -> Result<Vec<Lane>> {
         .collect();
     let (live, shared) = all.finish();
     let unused = if table.hidden_contents().is_some() { "in no visible array" } else { "unused" };
-    lanes.push(Lane { label: "shared".to_owned(), colour: GREEN, runs: shared });
+    lanes.push(Lane { label: "in several arrays".to_owned(), colour: GREEN, runs: shared });
     lanes.push(Lane {
         label: unused.to_owned(),
         colour: RED,

@@ -143,7 +143,7 @@ impl Inspection {
         let survey = Survey::take(table, |array| {
             coverage.add(array.offset, array.len());
             arrays += 1;
-            if !(table.theap + array.offset).is_multiple_of(array.letter.element_size() as u64) {
+            if !array.is_aligned_at(table.theap + array.offset) {
                 misaligned_arrays += 1;
                 misaligned_bytes = misaligned_bytes.saturating_add(array.len());
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 
@@ -61,13 +61,6 @@ impl<'a> Source<'a> {
     pub fn open(input: &'a Input, columns: Option<&[String]>) -> Result<Self> {
         let mut magic = Vec::new();
         reader(input).take(8).read_to_end(&mut magic).while_trying(READING)?;
-        let is_wanted = |field: &str| {
-            let is_within = |name: &String| {
-                name.strip_prefix(field)
-                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('_'))
-            };
-            columns.is_none_or(|names| names.iter().any(is_within))
-        };
         let source =
             |format, schema| Self { input, format, schema, rows: None, notices: Vec::new() };
         match magic.as_slice() {
@@ -75,14 +68,7 @@ impl<'a> Source<'a> {
                 let metadata = guarded(PARQUET, || {
                     ArrowReaderMetadata::load(&input.file, Default::default())
                 })?;
-                let fields = metadata.schema().fields();
-                let mut roots: Vec<usize> =
-                    (0..fields.len()).filter(|&index| is_wanted(fields[index].name())).collect();
-                // An error about an unknown name lists the known ones, so it needs them all.
-                if columns.is_some_and(|names| names.iter().any(|name| fields.find(name).is_none()))
-                {
-                    roots = (0..fields.len()).collect();
-                }
+                let roots = wanted_fields(metadata.schema(), columns);
                 let schema = Arc::new(guarded(PARQUET, || metadata.schema().project(&roots))?);
                 let rows = u64::try_from(metadata.metadata().file_metadata().num_rows()).ok();
                 let mask = ProjectionMask::roots(metadata.parquet_schema(), roots);
@@ -104,12 +90,14 @@ impl<'a> Source<'a> {
                 let copy = unicode::to_utf8(&magic, reader(input))?;
                 let found = json_schema::infer(
                     Records::new(reader(copy.as_ref().unwrap_or(input)), NonFinite::AsZero),
-                    &is_wanted,
+                    &|field| is_wanted(field, columns),
                 )?;
+                let schema =
+                    guarded(JSON, || found.schema.project(&wanted_fields(&found.schema, columns)))?;
                 Ok(Self {
                     rows: Some(found.rows),
                     notices: found.notices,
-                    ..source(Format::Json(copy), Arc::new(found.schema))
+                    ..source(Format::Json(copy), Arc::new(schema))
                 })
             }
         }
@@ -160,6 +148,23 @@ impl<'a> Source<'a> {
         };
         Ok(Box::new(std::iter::from_fn(move || next().transpose())))
     }
+}
+
+/// Whether a chosen name is that of a top-level field, or may be of one inside it.
+fn is_within(name: &str, field: &str) -> bool {
+    name.strip_prefix(field).is_some_and(|rest| rest.is_empty() || rest.starts_with('_'))
+}
+
+/// The fields to read. If a name is unknown that is all of them, for the error to list.
+fn wanted_fields(schema: &Schema, columns: Option<&[String]>) -> Vec<usize> {
+    let fields = schema.fields();
+    let is_known = |name: &String| fields.iter().any(|field| is_within(name, field.name()));
+    let columns = columns.filter(|names| names.iter().all(is_known));
+    (0..fields.len()).filter(|&index| is_wanted(fields[index].name(), columns)).collect()
+}
+
+fn is_wanted(field: &str, columns: Option<&[String]>) -> bool {
+    columns.is_none_or(|names| names.iter().any(|name| is_within(name, field)))
 }
 
 /// Rows that come to about `BATCH_BYTES` in the row group where they are largest.

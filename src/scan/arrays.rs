@@ -27,6 +27,11 @@ impl Array {
     pub fn len(&self) -> u64 {
         self.letter.bytes_for(self.count)
     }
+
+    /// Whether it could be viewed in place at this offset from the first row.
+    pub fn is_aligned_at(&self, position: u64) -> bool {
+        position.is_multiple_of(self.letter.element_size() as u64)
+    }
 }
 
 pub(crate) trait Arrays {
