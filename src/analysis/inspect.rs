@@ -5,6 +5,7 @@ use std::fmt;
 use super::coverage::{self, Coverage};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
+use crate::format::hdu::HEADER_CUT_OFF;
 use crate::scan::breach::{Breach, Defect, checksum_breaches};
 use crate::scan::input::Input;
 use crate::scan::survey::Survey;
@@ -106,7 +107,7 @@ pub fn inspect(input: &Input) -> Result<Inspection> {
             Ok(None) => break,
             Err(Error::Malformed { hdu, reason, .. }) => {
                 let defect =
-                    if reason.contains("cut off") { Defect::CutOff } else { Defect::BadHeader };
+                    if reason == HEADER_CUT_OFF { Defect::CutOff } else { Defect::BadHeader };
                 found.breaches.push(Breach::new(defect, hdu, reason));
                 return Ok(found);
             }

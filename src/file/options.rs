@@ -102,7 +102,15 @@ impl FileOptions {
 
     pub(super) fn open(&self, path: &Path) -> Result<Target<File>> {
         // Renaming over a pipe or a device would destroy it. A folder fails to open here.
-        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        if let Ok(metadata) = path.metadata()
+            && !metadata.is_file()
+        {
+            #[cfg(unix)]
+            if std::os::unix::fs::FileTypeExt::is_block_device(&metadata.file_type())
+                && !self.overwrite
+            {
+                return Err(crate::Error::Exists { path: path.to_owned() });
+            }
             return File::options().write(true).open(path).map(Target::Sink).at_path("open", path);
         }
         let existing = if self.overwrite { Existing::Replace } else { Existing::Refuse };

@@ -9,6 +9,8 @@ use crate::disk;
 use crate::error::{Error, IoContext, Result};
 
 pub(crate) const READING: &str = "read the input";
+pub(crate) const HEADER_CUT_OFF: &str =
+    "the file is cut off: the header has no END; fetch it again";
 
 #[derive(Debug)]
 pub(crate) struct Hdu {
@@ -50,15 +52,8 @@ impl Hdu {
         })
     }
 
-    /// A keyword's value as a size; `default` if there is no such card.
-    pub fn size(&self, keyword: &str, default: Option<u64>) -> Result<u64> {
-        let value = match self.header.find(keyword) {
-            Some(record) => record.integer().and_then(|value| u64::try_from(value).ok()),
-            None => default,
-        };
-        value.ok_or_else(|| {
-            self.malformed(format!("{keyword} is missing, negative or not an integer"))
-        })
+    fn size(&self, keyword: &str, default: Option<u64>) -> Result<u64> {
+        self.header.size(keyword, default).map_err(|reason| self.malformed(reason))
     }
 
     fn declared_len(&self) -> Result<u64> {
@@ -149,7 +144,7 @@ impl<'a> Hdus<'a> {
                 records.push(Record(*record));
             }
             if bytes.len() < BLOCK as usize {
-                break "the file is cut off: the header has no END; fetch it again".to_owned();
+                break HEADER_CUT_OFF.to_owned();
             }
             if records.len() >= MAX_RECORDS {
                 break format!("the header has no END within the limit of {MAX_RECORDS} cards");

@@ -43,6 +43,15 @@ impl Header {
         self.find(keyword)?.text()
     }
 
+    /// A keyword's value as a size; `default` if there is no such card.
+    pub fn size(&self, keyword: &str, default: Option<u64>) -> Result<u64, String> {
+        let value = match self.find(keyword) {
+            Some(record) => record.integer().and_then(|value| u64::try_from(value).ok()),
+            None => default,
+        };
+        value.ok_or_else(|| format!("{keyword} is missing, negative or not an integer"))
+    }
+
     pub fn is_true(&self, keyword: &str) -> bool {
         self.text(keyword).as_deref() == Some("T")
     }

@@ -60,10 +60,7 @@ impl<'a> FoundTable<'a> {
     }
 
     fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
-        let size = |keyword: &str, default| {
-            hdu.size(keyword, default)
-                .map_err(|_| format!("{keyword} is missing, negative or not an integer"))
-        };
+        let size = |keyword: &str, default| hdu.header.size(keyword, default);
         let (naxis1, rows, pcount) =
             (size("NAXIS1", None)?, size("NAXIS2", None)?, size("PCOUNT", Some(0))?);
         let rows_len = naxis1.saturating_mul(rows);

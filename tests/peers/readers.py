@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import cfitsio
 import numpy as np
 from astropy.io import fits
+
+import cfitsio
 
 Columns = dict[str, list[Any]]
 

@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-import readers
 from astropy.io import fits
 
-MOMENT = dt.datetime(1969, 7, 20, 20, 17, 40, 123456)  # noqa: DTZ001
+import readers
+
+MOMENT = dt.datetime(1969, 7, 20, 20, 17, 40, 123456)
 INTEGERS = ["int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"]
 WORDS, BYTES = ["M31", None, "a string that is not inlined"], [b"\x00\xff", None, b"abc"]
 

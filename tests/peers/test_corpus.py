@@ -5,10 +5,11 @@ import os
 import subprocess
 from pathlib import Path
 
-import cfitsio
 import numpy as np
 import pytest
 from astropy.io import fits
+
+import cfitsio
 from readers import same
 
 CORPUS = Path(os.environ["FITSHEAP_CORPUS"]).resolve()

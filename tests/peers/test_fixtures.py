@@ -3,11 +3,12 @@
 import json
 import subprocess
 
+import pytest
+from astropy.io import fits
+
 import cfitsio
 import matrix
-import pytest
 import readers
-from astropy.io import fits
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,9 @@ import subprocess
 import time
 from pathlib import Path
 
-import cfitsio
 import numpy as np
+
+import cfitsio
 
 
 def test_cfitsio_reads_back_three_gibibytes(examples, tmp_path):

@@ -6,7 +6,8 @@ use crate::{assert_error, builder, builder_with, bytes_of, read_back};
 
 #[test]
 fn a_refused_row_leaves_nothing_in_the_heap_or_emax() {
-    let cases: Vec<(Column, Box<dyn Cell>, Box<dyn Cell>, &str)> = vec![
+    type Boxed = Box<dyn Cell>;
+    let cases: Vec<(Column, Boxed, Boxed, &str)> = vec![
         (Column::scalar::<i32>("X"), Box::new(1), Box::new(1.0), "takes i32, not f64"),
         (Column::scalar::<i32>("X"), Box::new(1), Box::new("text"), "takes i32, not text"),
         (Column::scalar::<i32>("X"), Box::new(1), Box::new(None::<i32>), "cannot hold a null"),
@@ -84,13 +85,13 @@ fn a_refused_row_leaves_nothing_in_the_heap_or_emax() {
         table.push_row(([1], &good)).unwrap();
         assert_error(table.push_row(([2, 3, 4], &bad)), &["row 2", "column \"X\"", reason]);
         let batch = [
-            ColumnData::ragged(&[5, 6, 7], &[0, 2, 3]),
+            ColumnData::ragged([5, 6, 7], &[0, 2, 3]),
             ColumnData::cells(std::array::from_ref(&bad)),
         ];
         assert_error(table.push_columns(&batch), &["column \"X\"", "1 rows"]);
         assert_error(
             table.push_columns(&[
-                ColumnData::ragged(&[5, 6, 7], &[0, 2, 3]),
+                ColumnData::ragged([5, 6, 7], &[0, 2, 3]),
                 ColumnData::cells(&[&good, &bad]),
             ]),
             &["row 3", reason],
@@ -113,7 +114,7 @@ fn a_row_needs_one_value_for_each_column() {
         Ok(())
     });
     assert_error(ignoring_errors, &["3 values"]);
-    assert_error(table.push_columns(&[ColumnData::flat(&[1])]), &["1 values"]);
+    assert_error(table.push_columns(&[ColumnData::flat([1])]), &["1 values"]);
     assert_eq!(table.rows(), 0);
 }
 

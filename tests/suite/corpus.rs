@@ -13,8 +13,11 @@ fn read(name: &str) -> Vec<u8> {
 }
 
 fn decode(letter: char, bytes: &[u8]) -> (DataType, Box<dyn Cell>) {
-    fn all<T, const N: usize>(bytes: &[u8], decode: fn([u8; N]) -> T) -> Box<Vec<T>> {
-        Box::new(bytes.as_chunks().0.iter().copied().map(decode).collect())
+    fn all<T: fitsheap::Element + 'static, const N: usize>(
+        bytes: &[u8],
+        decode: fn([u8; N]) -> T,
+    ) -> Box<dyn Cell> {
+        Box::new(Vec::from_iter(bytes.as_chunks().0.iter().copied().map(decode)))
     }
     match letter {
         'A' => (DataType::Text, Box::new(Stored(String::from_utf8(bytes.to_vec()).unwrap()))),
