@@ -1,4 +1,51 @@
 //! Writes FITS binary tables with variable-length arrays.
+//!
+//! ```
+//! use fitsheap::{Aligned, Column, Dedup, Schema, TableBuilder};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path().join("spectra.fits");
+//! let schema = Schema::new([
+//!     Column::scalar::<i32>("ID"),
+//!     Column::variable::<f32>("FLUX").unit("Jy"),
+//! ])?;
+//! let mut table = TableBuilder::with_allocator(schema, Dedup::new(Aligned::element()));
+//! table.push_row((1, [1.0_f32, 2.5]))?;
+//! table.push_row((2, [1.0_f32, 2.5]))?; // shares the first row's storage
+//! let report = table.write_to_path(path)?;
+//! assert_eq!((report.pcount, report.shared_bytes), (8, 8));
+//! # Ok::<(), fitsheap::Error>(())
+//! ```
+//!
+//! # Where to look
+//!
+//! | To | Use |
+//! |---|---|
+//! | define columns | [`Column`], [`Schema`] |
+//! | give values | a [`Row`] of [`Cell`]s, or whole columns as [`ColumnData`] |
+//! | hold a table in memory | [`TableBuilder`] |
+//! | stream a table of any size | [`TableWriter`] |
+//! | lay out the heap | [`Packed`], [`Aligned`], [`Dedup`], [`Compact`], [`ByColumn`], [`Scattered`], or your own [`Allocator`] |
+//! | choose descriptors, THEAP or the cards past column 999 | [`TableOptions`] |
+//! | write several tables, append, add cards or checksums | [`FitsWriter`], [`FileOptions`], [`Card`] |
+//! | weigh storage against alignment | [`TableBuilder::compare`] |
+//! | work on an existing file | [`inspect`], [`heap_map`], [`compare`], [`repack`] |
+//!
+//! The same table with the same options gives the same bytes by every way in, on every run. Bad
+//! input gives an [`Error`] that names its place, and leaves the table and the disk as they were.
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `arrow` | the module `arrow`, which writes record batches |
+//! | `convert` | the function `convert`, which reads Parquet, Arrow IPC and JSON Lines |
+//! | `fixtures` | the module `fixtures`, with test files for FITS readers |
+//! | `gzip` | gzipped [`Input`] and [`Destination`] files |
+//! | `serde` | `Serialize` for the reports |
+//! | `cli` | the `fitsheap` command, and all of the above |
 
 mod analysis;
 #[cfg(feature = "arrow")]
@@ -16,8 +63,6 @@ mod heap;
 mod repack;
 mod scan;
 mod table;
-
-pub use {bitvec, half, num_complex};
 
 pub use analysis::compare::{Candidate, ColumnCost, Comparison, LayoutCost};
 pub use analysis::compare_file::{ComparedTable, FileComparison, compare};
@@ -48,3 +93,9 @@ pub use table::options::{HeapStart, TableOptions};
 pub use table::report::{Emax, Report};
 pub use table::row::{Row, RowCells};
 pub use table::schema::Schema;
+pub use {bitvec, half, num_complex};
+
+/// Keeps the README's code compiling.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
