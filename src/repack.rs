@@ -8,6 +8,7 @@ use crate::file::destination::{AnyWriter, Destination};
 use crate::file::options::FileOptions;
 use crate::format::hdu::Hdu;
 use crate::format::header::Header;
+use crate::format::tform::Descriptor;
 use crate::format::wide::CONTAINER;
 use crate::heap::Preset;
 use crate::scan::breach::{Breach, Defect, checksum_breaches};
@@ -215,26 +216,21 @@ impl Job<'_> {
         let mut replay = Replay::new(Loading::UnlessLong, keeps_aliases);
         let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
         table.for_each_rows(|first, rows| {
-            new_rows.clear();
             arrays.clear();
             for (row, bytes) in (first..).zip(rows.chunks_exact(table.naxis1 as usize)) {
-                let mut copied = 0;
                 for (index, slot) in table.slots.iter().enumerate() {
                     let (count, offset) = slot.descriptor.read(&bytes[slot.offset..]);
-                    let array = table
-                        .array(row, index, count, offset)
-                        .ok_or_else(|| changed(table.hdu.index))?;
+                    let Some(array) = table.array(row, index, count, offset) else {
+                        return Err(changed(table.hdu.index));
+                    };
                     arrays.push(replay.place(
                         (&mut body.tally, &mut allocator, &mut body.heap),
                         table,
                         array,
                     )?);
-                    new_rows.extend_from_slice(&bytes[copied..slot.offset]);
-                    new_rows.resize(new_rows.len() + body.descriptor.width(), 0);
-                    copied = slot.offset + slot.descriptor.width();
                 }
-                new_rows.extend_from_slice(&bytes[copied..]);
             }
+            with_room_for(body.descriptor, table, rows, &mut new_rows);
             body.push_rows(0, &mut new_rows, &arrays)
         })?;
         // Counted here because rows of no width are never visited.
@@ -243,6 +239,23 @@ impl Job<'_> {
         let header = self.header(table, &layout)?;
         let resolved = Resolved::new(&body, layout, header)?;
         out.end_body(&mut body, resolved)
+    }
+}
+
+/// Replaces `out` with the rows, with every descriptor's field as wide as `descriptor`.
+fn with_room_for(descriptor: Descriptor, table: &FoundTable<'_>, rows: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    if table.slots.iter().all(|slot| slot.descriptor == descriptor) {
+        return out.extend_from_slice(rows);
+    }
+    for row in rows.chunks_exact(table.naxis1 as usize) {
+        let mut copied = 0;
+        for slot in &table.slots {
+            out.extend_from_slice(&row[copied..slot.offset]);
+            out.resize(out.len() + descriptor.width(), 0);
+            copied = slot.offset + slot.descriptor.width();
+        }
+        out.extend_from_slice(&row[copied..]);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Parquet, Arrow IPC and JSON Lines files to FITS.
 
+mod ipc_stream;
 mod json_records;
 mod json_schema;
 mod source;

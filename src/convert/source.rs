@@ -10,6 +10,7 @@ use arrow_schema::{Schema, SchemaRef};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 
+use super::ipc_stream::IpcStream;
 use super::json_records::{NonFinite, Records};
 use super::{json_schema, unicode};
 use crate::disk::{self, CHUNK};
@@ -110,9 +111,7 @@ impl<'a> Source<'a> {
             Format::IpcFile => {
                 guarded_batches(IPC, guarded(IPC, || FileReader::try_new(reader(input), None))?)
             }
-            Format::IpcStream => {
-                guarded_batches(IPC, guarded(IPC, || StreamReader::try_new(reader(input), None))?)
-            }
+            Format::IpcStream => guarded_batches(IPC, IpcStream::new(reader(input), input.len)),
             Format::Parquet(metadata, mask) => {
                 let file = input.file.try_clone().while_trying(READING)?;
                 let builder =

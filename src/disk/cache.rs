@@ -20,6 +20,7 @@ struct Page {
 impl PageCache {
     /// The bytes from `position` on, up to `len` of them and at least one. `load` fills a buffer
     /// from a position in the stream, which is `stream_len` long.
+    #[inline(always)]
     pub fn read(
         &mut self,
         (stream, stream_len): (usize, u64),
@@ -30,7 +31,9 @@ impl PageCache {
         if position >= stream_len {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
-        self.slots.resize_with(SLOTS, Page::default);
+        if self.slots.is_empty() {
+            self.slots = vec![Page::default(); SLOTS];
+        }
         let (number, within) = (position / PAGE, (position % PAGE) as usize);
         let page =
             &mut self.slots[(number as usize).wrapping_add(stream.wrapping_mul(613)) % SLOTS];

@@ -10,7 +10,7 @@ use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
 use crate::format::hdu::{Hdu, READING};
 use crate::format::record::Record;
-use crate::format::tform::{Descriptor, Tform};
+use crate::format::tform::{Descriptor, Letter, Tform};
 use crate::format::wide::{CONTAINER, WideStyle};
 use crate::heap::Allocator;
 use crate::table::layout::{ArrayColumn, Tally};
@@ -35,6 +35,7 @@ pub(crate) struct Slot {
     pub column: usize,
     pub offset: usize,
     pub descriptor: Descriptor,
+    pub letter: Letter,
 }
 
 #[derive(Debug)]
@@ -82,7 +83,12 @@ impl<'a> FoundTable<'a> {
             }
             match (tform.descriptor, tform.repeat.unwrap_or(1)) {
                 (Some(descriptor), 1) => {
-                    slots.push(Slot { column, offset: offset as usize, descriptor });
+                    slots.push(Slot {
+                        column,
+                        offset: offset as usize,
+                        descriptor,
+                        letter: tform.letter,
+                    });
                     shape.add_descriptor();
                 }
                 (Some(_), 2..) => {
@@ -183,7 +189,7 @@ impl<'a> FoundTable<'a> {
     /// The array that a descriptor stands for, if it lies within the heap.
     #[inline]
     pub fn array(&self, row: u64, slot: usize, count: i64, offset: i64) -> Option<Array> {
-        let letter = self.columns[self.slots[slot].column].tform.letter;
+        let letter = self.slots[slot].letter;
         let offset = if count == 0 { 0 } else { u64::try_from(offset).ok()? };
         let array = Array { row, slot, letter, count: u64::try_from(count).ok()?, offset };
         (offset.saturating_add(array.len()) <= self.heap_len()).then_some(array)
@@ -199,7 +205,7 @@ impl Arrays for FoundTable<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn read(&self, offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
         let (mut position, file) = (self.hdu.data_start + self.theap + offset, &self.input.file);
         if buffer.len() >= LONG_READ {

@@ -107,6 +107,13 @@ def test_every_type_reads_back(form, fitsheap, fitsverify, tmp_path):
     assert fitsverify(out) == 0
 
 
+def test_a_stream_needs_no_end_marker_but_must_not_be_cut_or_joined(fitsheap, tmp_path):
+    stream = save(pa.table({"none": pa.nulls(3)}), "stream", tmp_path / "in").read_bytes()
+    assert b"rows: 3" in fitsheap("convert", "-", "-", input=stream[:-8]).stderr
+    assert b"cut off" in fitsheap("convert", "-", "-", input=stream[:-20], status=2).stderr
+    assert b"more bytes" in fitsheap("convert", "-", "-", input=stream * 2, status=2).stderr
+
+
 def test_what_astropy_cannot_read_reads_back_in_stilts(fitsheap, tmp_path):
     arrays = {
         "flag": pa.array([True, None]),
