@@ -213,7 +213,9 @@ impl Job<'_> {
         let options = self.options.clone().rows(table.rows);
         let mut body =
             out.begin_body(table.tally(&allocator), &options, |layout| self.header(table, layout))?;
-        let mut replay = Replay::new(Loading::UnlessLong, keeps_aliases);
+        let loading =
+            if self.preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
+        let mut replay = Replay::new(loading, keeps_aliases);
         let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
         table.for_each_rows(|first, rows| {
             arrays.clear();

@@ -109,7 +109,7 @@ fn compare_table(
     let mut layouts = vec![as_it_is(table, payload)?];
     for (name, preset) in built_in() {
         let (tried, loading) = if preset.shares && is_searched {
-            (preset, Loading::UnlessLong)
+            (preset, Loading::UnlessLongButHashed)
         } else {
             (preset.without_sharing(), Loading::Nothing)
         };

@@ -28,6 +28,8 @@ pub(crate) enum Loading {
     All,
     /// The store gets the real bytes of a long array, piece by piece.
     UnlessLong,
+    /// The same, for an allocator that shares: a long array's zeros begin with its real hash.
+    UnlessLongButHashed,
     /// For a dry run that compares nothing.
     Nothing,
 }
@@ -113,14 +115,14 @@ impl Replay {
                 (row, slot),
                 Queue { buffer: self.zeros(len)?, spans },
             )?,
-            Loading::UnlessLong if array.len() > LONGEST_LOADED => {
-                let store = &mut Piecewise { store, arrays, offset };
-                tally.place(
-                    allocator,
-                    store,
-                    (row, slot),
-                    Queue { buffer: self.zeros(len)?, spans },
-                )?
+            Loading::UnlessLong | Loading::UnlessLongButHashed if array.len() > LONGEST_LOADED => {
+                let is_hashed = self.loading == Loading::UnlessLongButHashed;
+                let (store, buffer) = (&mut Piecewise { store, arrays, offset }, self.zeros(len)?);
+                if is_hashed {
+                    buffer[..8]
+                        .copy_from_slice(&store.hash(len).while_trying(READING)?.to_be_bytes());
+                }
+                tally.place(allocator, store, (row, slot), Queue { buffer, spans })?
             }
             _ => {
                 if self.loaded.len() < len + SHORT {
@@ -136,7 +138,7 @@ impl Replay {
         Ok(placed)
     }
 
-    fn zeros(&mut self, len: usize) -> Result<&[u8]> {
+    fn zeros(&mut self, len: usize) -> Result<&mut [u8]> {
         if self.zeros.len() < len {
             let len = len.max(self.zeros.len().saturating_add(self.zeros.len() / 4));
             self.zeros = Vec::new();
@@ -147,7 +149,7 @@ impl Replay {
                 .while_trying("reserve address space for the longest array")?;
             self.zeros = vec![0; len];
         }
-        Ok(&self.zeros)
+        Ok(&mut self.zeros)
     }
 }
 
@@ -156,6 +158,16 @@ struct Piecewise<'a, S, A> {
     store: &'a mut S,
     arrays: &'a A,
     offset: u64,
+}
+
+impl<S, A: Arrays> Piecewise<'_, S, A> {
+    fn hash(&self, len: usize) -> io::Result<u64> {
+        let mut buffer = vec![0; CHUNK];
+        disk::pieces(0..len as u64, CHUNK).try_fold(0, |hash, (done, len)| {
+            self.arrays.read(self.offset + done, &mut buffer[..len])?;
+            Ok(twox_hash::XxHash3_64::oneshot_with_seed(hash, &buffer[..len]))
+        })
+    }
 }
 
 impl<S: Store, A: Arrays> Store for Piecewise<'_, S, A> {
