@@ -43,15 +43,24 @@ pub(crate) fn render(
 
 /// The keyword and the value indicator.
 pub(crate) fn lead(keyword: &str, hierarch: bool) -> String {
-    if hierarch { format!("HIERARCH {keyword} = ") } else { format!("{keyword:<8}= ") }
+    if hierarch {
+        ["HIERARCH ", keyword, " = "].concat()
+    } else {
+        [keyword, spaces(keyword.len(), 8), "= "].concat()
+    }
+}
+
+/// What pads `len` bytes to `width`. Padding with `format!` took most of a wide header's time.
+fn spaces(len: usize, width: usize) -> &'static str {
+    &"                              "[..width.saturating_sub(len)]
 }
 
 fn fixed_format(lead: &str, literal: &str) -> String {
     match literal.strip_suffix('\'') {
         // Padding would turn the empty string into a blank one.
         Some("'") => format!("{lead}''"),
-        Some(open) => format!("{lead}{open:<9}'"),
-        None => format!("{lead}{literal:>room$}", room = FIXED_END.saturating_sub(lead.len())),
+        Some(open) => [lead, open, spaces(open.len(), 9), "'"].concat(),
+        None => [lead, spaces(lead.len() + literal.len(), FIXED_END), literal].concat(),
     }
 }
 

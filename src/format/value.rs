@@ -33,7 +33,7 @@ impl Value {
             Self::Real(value) => real_literal(*value)?,
             Self::ComplexInteger(re, im) => format!("({re}, {im})"),
             Self::Complex(re, im) => format!("({}, {})", real_literal(*re)?, real_literal(*im)?),
-            Self::Text(text) => format!("'{}'", text.replace('\'', "''")),
+            Self::Text(text) => ["'", &text.replace('\'', "''"), "'"].concat(),
             Self::Undefined => String::new(),
         })
     }

@@ -39,8 +39,8 @@ impl WideStyle {
         let pair = if is_extended(number, columns) {
             let has_base26 = self != Self::Hierarch && number <= LAST_BASE26;
             [
-                has_base26.then(|| (format!("{root}{}", base26(number)), false)),
-                (self != Self::Base26).then(|| (format!("XT {root}{number}"), true)),
+                has_base26.then(|| ([root, &base26(number)].concat(), false)),
+                (self != Self::Base26).then(|| (["XT ", root, &number.to_string()].concat(), true)),
             ]
         } else {
             [Some((format!("{root}{number}"), false)), None]

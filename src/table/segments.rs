@@ -8,6 +8,8 @@ use crate::heap::{Hole, Location, Store};
 
 /// Unwritten bytes that the segments may hold together, however many there are.
 const BUFFER_BUDGET: usize = 8 << 20;
+/// An array this long is written faster from this core's cache than by way of another core.
+const LONG: usize = 32 << 10;
 
 #[derive(Debug)]
 pub(crate) struct Segments {
@@ -37,7 +39,10 @@ impl Segments {
         for done in (0..hole.len).step_by(64) {
             spool.append(&[hole.byte; 64][..64.min(hole.len - done)], &mut self.files)?;
         }
-        spool.append(bytes, &mut self.files)?;
+        match &mut self.files {
+            Some(files) if bytes.len() >= LONG => spool.write_through(bytes, files)?,
+            files => spool.append(bytes, files)?,
+        }
         self.buffered += spool.tail.capacity().saturating_sub(before);
         if let Some(files) = &mut self.files
             && self.buffered > BUFFER_BUDGET

@@ -39,16 +39,19 @@ impl Files {
         self.output.as_ref().ok_or_else(|| io::ErrorKind::NotFound.into())
     }
 
-    /// Empties `buffer` into the output at `position`, or else the spill file, and says where.
+    /// The output at `position`, or else room for `len` bytes in the spill file.
+    fn place(&mut self, position: Option<u64>, len: usize) -> io::Result<(Arc<File>, u64)> {
+        if let Some(position) = position {
+            return Ok((Arc::clone(self.output()?), position));
+        }
+        let file = self.spill.take().map_or_else(|| self.open_spill(), Ok)?;
+        self.spill_len += len as u64;
+        Ok((Arc::clone(self.spill.insert(file)), self.spill_len - len as u64))
+    }
+
+    /// Empties `buffer` into the place for it, and says where that is.
     fn write(&mut self, position: Option<u64>, buffer: &mut Vec<u8>) -> io::Result<u64> {
-        let (file, position) = match position {
-            Some(position) => (Arc::clone(self.output()?), position),
-            None => {
-                let file = self.spill.take().map_or_else(|| self.open_spill(), Ok)?;
-                self.spill_len += buffer.len() as u64;
-                (Arc::clone(self.spill.insert(file)), self.spill_len - buffer.len() as u64)
-            }
-        };
+        let (file, position) = self.place(position, buffer.len())?;
         if buffer.len() >= CHUNK {
             self.writer
                 .get_mut()
@@ -59,6 +62,10 @@ impl Files {
             buffer.clear();
         }
         Ok(position)
+    }
+
+    fn sum(&self, bytes: &[u8]) -> Checksum {
+        if self.keeps_sums { Checksum::of(bytes) } else { Checksum::default() }
     }
 
     fn open_spill(&self) -> io::Result<Arc<File>> {
@@ -134,20 +141,34 @@ impl Spool {
     }
 
     pub fn flush(&mut self, files: &mut Files) -> io::Result<()> {
-        let len = self.tail.len() as u64;
-        if len == 0 {
+        if self.tail.is_empty() {
             return Ok(());
         }
-        if files.keeps_sums {
-            self.written_sum = self.sum();
-        }
-        let position =
-            files.write(self.output_position.map(|start| start + self.written), &mut self.tail)?;
+        let (len, sum) = (self.tail.len(), files.sum(&self.tail));
+        let position = files.write(self.next_output_position(), &mut self.tail)?;
+        self.note_written(position, len, sum);
+        Ok(())
+    }
+
+    /// Writes bytes from where they lie, on this thread.
+    pub fn write_through(&mut self, bytes: &[u8], files: &mut Files) -> io::Result<()> {
+        self.flush(files)?;
+        let (file, position) = files.place(self.next_output_position(), bytes.len())?;
+        disk::write_at(&file, position, bytes)?;
+        self.note_written(position, bytes.len(), files.sum(bytes));
+        Ok(())
+    }
+
+    fn next_output_position(&self) -> Option<u64> {
+        self.output_position.map(|start| start + self.written)
+    }
+
+    fn note_written(&mut self, position: u64, len: usize, sum: Checksum) {
         if self.output_position.is_none() {
             self.add_run(self.written, position);
         }
-        self.written += len;
-        Ok(())
+        self.written_sum = self.written_sum.plus(sum, self.written);
+        self.written += len as u64;
     }
 
     fn add_run(&mut self, offset: u64, position: u64) {
