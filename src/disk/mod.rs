@@ -3,6 +3,8 @@
 pub(crate) mod atomic;
 pub(crate) mod background;
 pub(crate) mod cache;
+#[cfg(any(not(unix), test))]
+mod seeking;
 
 use std::fs::File;
 use std::io;
@@ -23,16 +25,7 @@ pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<(
 }
 
 #[cfg(not(unix))]
-pub(crate) fn read_at(mut file: &File, position: u64, buffer: &mut [u8]) -> io::Result<()> {
-    io::Seek::seek(&mut file, io::SeekFrom::Start(position))?;
-    io::Read::read_exact(&mut file, buffer)
-}
-
-#[cfg(not(unix))]
-pub(crate) fn write_at(mut file: &File, position: u64, bytes: &[u8]) -> io::Result<()> {
-    io::Seek::seek(&mut file, io::SeekFrom::Start(position))?;
-    io::Write::write_all(&mut file, bytes)
-}
+pub(crate) use seeking::{read_at, write_at};
 
 /// The bytes free on the folder's volume, where the system tells.
 pub(crate) fn free_space(folder: &Path) -> Option<u64> {
