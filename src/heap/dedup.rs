@@ -1,10 +1,9 @@
 use twox_hash::XxHash3_64;
 
-use super::index::{BYTES_PER_ENTRY, Index};
+use super::index::{BYTES_PER_ENTRY, Index, LOOKAHEAD};
 use super::{Allocator, Packed, Placement, Queue, Request, Span};
 
 pub(super) const DEFAULT_BUDGET: usize = 256 << 20;
-const LOOKAHEAD: usize = 128;
 
 /// Stores identical arrays once, across rows, columns and types.
 ///
@@ -64,7 +63,7 @@ impl<A: Allocator> Dedup<A> {
             self.hashes.clear();
             self.hashes.extend(spans.iter().take(LOOKAHEAD).map(hash));
             self.first_hashed = cell;
-            self.index.warm(&self.hashes);
+            self.index.warm(self.hashes.iter().copied());
         }
         self.hashes[(cell - self.first_hashed) as usize]
     }

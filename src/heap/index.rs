@@ -8,10 +8,13 @@ use super::Location;
 
 /// The worst case: a 12-byte entry in a `Vec` that has just doubled, and eight 4-byte slots.
 pub(super) const BYTES_PER_ENTRY: usize = 56;
+/// The number of buckets to warm at once.
+pub(super) const LOOKAHEAD: usize = 48;
 const OFFSET_BITS: u32 = 44;
+const SLOTS_PER_BUCKET: usize = 8;
 /// Arrays made to collide could otherwise cost a step for every pair. At half load, chance
 /// never comes near it.
-const MAX_PROBES: usize = 256;
+const MAX_PROBES: usize = 32;
 
 #[derive(Debug, Clone, Copy)]
 #[repr(C, packed(4))]
@@ -20,49 +23,79 @@ struct Entry {
     location: u64,
 }
 
+impl Entry {
+    #[inline]
+    fn location(self) -> Location {
+        let segment = (self.location >> OFFSET_BITS) as usize;
+        Location { segment, offset: self.location & ((1 << OFFSET_BITS) - 1) }
+    }
+}
+
+/// Slots that fill from the front, and are searched all at once with no branch to mispredict.
+///
+/// A slot's low bits hold an entry's number, from 1. The others repeat its hash, which spares
+/// most looks at the entry.
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(align(32))]
+struct Bucket([u32; SLOTS_PER_BUCKET]);
+
+impl Bucket {
+    #[inline]
+    fn count(&self, test: impl Fn(u32) -> bool) -> usize {
+        self.0.iter().map(|&slot| u32::from(test(slot))).sum::<u32>() as usize
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Index {
-    /// Open addressing, at most half full. The bits that pick a slot hold an entry's number,
-    /// from 1; the others repeat its hash, which spares most looks at the entry.
-    slots: Vec<u32>,
+    /// Open addressing, at most half full.
+    buckets: Vec<Bucket>,
     entries: Vec<Entry>,
     capacity: usize,
 }
 
 impl Index {
     pub fn new(capacity: usize) -> Self {
-        Self { slots: vec![0; 16], entries: Vec::new(), capacity: capacity.min(1 << 29) }
+        let buckets = vec![Bucket::default(); 2];
+        Self { buckets, entries: Vec::new(), capacity: capacity.min(1 << 29) }
+    }
+
+    /// The bits of a slot that hold an entry's number.
+    #[inline]
+    fn number_mask(&self) -> u32 {
+        (self.buckets.len() * SLOTS_PER_BUCKET - 1) as u32
     }
 
     #[inline]
-    fn mask(&self) -> u32 {
-        (self.slots.len() - 1) as u32
+    fn bucket_for(&self, hash: u32, step: usize) -> usize {
+        (hash as usize).wrapping_add(step) & (self.buckets.len() - 1)
     }
 
-    /// Brings the slots for these hashes into the cache.
-    pub fn warm(&self, hashes: &[u32]) {
-        let mask = self.mask();
-        std::hint::black_box(
-            hashes.iter().fold(0, |all, hash| all | self.slots[(hash & mask) as usize]),
-        );
+    /// Brings the buckets for these hashes into the cache.
+    pub fn warm(&self, hashes: impl Iterator<Item = u32>) {
+        let first_slots = hashes.map(|hash| self.buckets[self.bucket_for(hash, 0)].0[0]);
+        std::hint::black_box(first_slots.fold(0, |all, slot| all | slot));
     }
 
     /// The earliest location with this hash that `accept` takes.
     #[inline]
     pub fn find(&self, hash: u32, mut accept: impl FnMut(Location) -> bool) -> Option<Location> {
-        let mask = self.mask();
+        let mask = self.number_mask();
+        // The bits are the hash's, and the number below them is not 0.
+        let is_alike = |slot: u32| (slot ^ (hash & !mask)).wrapping_sub(1) < mask;
         for step in 0..MAX_PROBES {
-            let slot = self.slots[(hash as usize + step) & mask as usize];
-            if slot == 0 {
-                break;
-            }
-            if (slot ^ hash) & !mask == 0 {
-                let Entry { hash: known, location } = self.entries[(slot & mask) as usize - 1];
-                let segment = (location >> OFFSET_BITS) as usize;
-                let location = Location { segment, offset: location & ((1 << OFFSET_BITS) - 1) };
-                if known == hash && accept(location) {
-                    return Some(location);
+            let bucket = &self.buckets[self.bucket_for(hash, step)];
+            if bucket.count(is_alike) > 0 {
+                let slots = bucket.0.iter().filter(|&&slot| is_alike(slot));
+                let found = slots
+                    .map(|slot| self.entries[(slot & mask) as usize - 1])
+                    .find(|entry| entry.hash == hash && accept(entry.location()));
+                if let Some(entry) = found {
+                    return Some(entry.location());
                 }
+            }
+            if bucket.0[SLOTS_PER_BUCKET - 1] == 0 {
+                break;
             }
         }
         None
@@ -75,28 +108,59 @@ impl Index {
         if !fits || self.entries.len() == self.capacity {
             return false;
         }
-        if self.entries.len() >= self.slots.len() / 2 {
+        if self.entries.len() >= self.buckets.len() * SLOTS_PER_BUCKET / 2 {
             self.grow();
         }
         self.entries.push(Entry { hash, location: (segment as u64) << OFFSET_BITS | offset });
-        self.link(self.entries.len() - 1)
+        self.link(hash, self.entries.len())
     }
 
     #[inline]
-    fn link(&mut self, entry: usize) -> bool {
-        let (hash, mask) = (self.entries[entry].hash, self.mask());
-        let mut places = (0..MAX_PROBES).map(|step| (hash as usize + step) & mask as usize);
-        let free = places.find(|&place| self.slots[place] == 0);
-        free.map(|place| self.slots[place] = hash & !mask | (entry as u32 + 1)).is_some()
+    fn link(&mut self, hash: u32, number: usize) -> bool {
+        let slot = hash & !self.number_mask() | number as u32;
+        (0..MAX_PROBES).any(|step| {
+            let at = self.bucket_for(hash, step);
+            let len = self.buckets[at].count(|slot| slot != 0);
+            self.buckets[at].0.get_mut(len).map(|free| *free = slot).is_some()
+        })
     }
 
     #[cold]
     fn grow(&mut self) {
-        let len = std::mem::take(&mut self.slots).len() * 4;
+        let len = std::mem::take(&mut self.buckets).len() * 4;
         // Writing the zeros costs one page fault a page; reading lazy ones first would cost two.
-        self.slots.resize(len, 0);
+        self.buckets.resize(len, Bucket::default());
         for entry in 0..self.entries.len() {
-            self.link(entry);
+            if entry % LOOKAHEAD == 0 {
+                self.warm(self.entries[entry..].iter().take(LOOKAHEAD).map(|entry| entry.hash));
+            }
+            self.link(self.entries[entry].hash, entry + 1);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(offset: u64) -> Location {
+        Location { segment: 3, offset }
+    }
+
+    #[test]
+    fn one_hash_overflows_its_bucket_in_order_and_only_so_far() {
+        // Zero looks like a free slot, and all ones wraps around the table's end.
+        for hash in [0, u32::MAX] {
+            let mut index = Index::new(usize::MAX);
+            let kept: Vec<_> = (0..300).map(at).filter(|&at| index.insert(hash, at)).collect();
+            assert_eq!(kept.len(), MAX_PROBES * SLOTS_PER_BUCKET);
+            let mut offered = Vec::new();
+            let refuse = |location| {
+                offered.push(location);
+                false
+            };
+            assert_eq!(index.find(hash, refuse), None);
+            assert_eq!(offered, kept);
         }
     }
 }
