@@ -31,7 +31,10 @@ impl Header {
     /// Where the first ordinary card with the keyword stands.
     pub fn position(&self, keyword: &str) -> Option<usize> {
         self.records.iter().position(|record| {
-            !record.is_hierarch() && record.keyword().as_deref() == Some(keyword)
+            // The first test is only a quick way past most cards of a wide table.
+            record.0[..keyword.len()].eq_ignore_ascii_case(keyword.as_bytes())
+                && !record.is_hierarch()
+                && record.keyword().as_deref() == Some(keyword)
         })
     }
 

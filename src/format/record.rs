@@ -29,25 +29,21 @@ pub(crate) fn render(
     }
     let lead = lead(keyword, hierarch);
     let tail = if comment.is_empty() { String::new() } else { format!(" / {comment}") };
-    let single = Record::padded(&(fixed_format(&lead, &literal) + &tail))
-        .or_else(|| Record::padded(&format!("{lead}{literal}{tail}")));
+    let with = |value: [&str; 3]| Record::joined(lead.into_iter().chain(value).chain([&*tail]));
+    let single = with(fixed_format(&lead, &literal)).or_else(|| with([&literal, "", ""]));
     match (single, value) {
         (Some(record), _) => out.push(record),
         (None, Value::Text(text)) if keyword::may_continue(keyword) => {
-            out.extend(continued(&lead, text, &tail).ok_or(CardProblem::TooLong)?);
+            out.extend(continued(&lead.concat(), text, &tail).ok_or(CardProblem::TooLong)?);
         }
         (None, _) => return Err(CardProblem::TooLong),
     }
     Ok(())
 }
 
-/// The keyword and the value indicator.
-pub(crate) fn lead(keyword: &str, hierarch: bool) -> String {
-    if hierarch {
-        ["HIERARCH ", keyword, " = "].concat()
-    } else {
-        [keyword, spaces(keyword.len(), 8), "= "].concat()
-    }
+/// The keyword and the value indicator, in parts, since a wide header has too many to allocate.
+pub(crate) fn lead(keyword: &str, hierarch: bool) -> [&str; 3] {
+    if hierarch { ["HIERARCH ", keyword, " = "] } else { [keyword, spaces(keyword.len(), 8), "= "] }
 }
 
 /// What pads `len` bytes to `width`. Padding with `format!` took most of a wide header's time.
@@ -55,13 +51,20 @@ fn spaces(len: usize, width: usize) -> &'static str {
     &"                              "[..width.saturating_sub(len)]
 }
 
-fn fixed_format(lead: &str, literal: &str) -> String {
+/// The parts of a value that follows `lead`.
+fn fixed_format<'a>(lead: &[&str], literal: &'a str) -> [&'a str; 3] {
+    let lead_len: usize = lead.iter().map(|part| part.len()).sum();
     match literal.strip_suffix('\'') {
         // Padding would turn the empty string into a blank one.
-        Some("'") => format!("{lead}''"),
-        Some(open) => [lead, open, spaces(open.len(), 9), "'"].concat(),
-        None => [lead, spaces(lead.len() + literal.len(), FIXED_END), literal].concat(),
+        Some("'") => [literal, "", ""],
+        Some(open) => [open, spaces(open.len(), 9), "'"],
+        None => [spaces(lead_len + literal.len(), FIXED_END), literal, ""],
     }
+}
+
+fn fixed_card(keyword: &str, hierarch: bool, literal: &str) -> String {
+    let lead = lead(keyword, hierarch);
+    [lead, fixed_format(&lead, literal)].as_flattened().concat()
 }
 
 fn continued(mut lead: &str, text: &str, tail: &str) -> Option<Vec<Record>> {
@@ -92,7 +95,16 @@ fn continued(mut lead: &str, text: &str, tail: &str) -> Option<Vec<Record>> {
 impl Record {
     /// The text padded with spaces, if it fits.
     pub fn padded(text: &str) -> Option<Self> {
-        (text.len() <= RECORD).then(|| Self::truncated(text.as_bytes()))
+        Self::joined([text])
+    }
+
+    fn joined<'a>(parts: impl IntoIterator<Item = &'a str>) -> Option<Self> {
+        let (mut bytes, mut len) = ([b' '; RECORD], 0);
+        for part in parts {
+            bytes.get_mut(len..len + part.len())?.copy_from_slice(part.as_bytes());
+            len += part.len();
+        }
+        Some(Self(bytes))
     }
 
     pub fn truncated(text: &[u8]) -> Self {
@@ -104,7 +116,7 @@ impl Record {
 
     /// A fixed-format card of the writer's own, whose parts are known to fit.
     pub fn fixed(keyword: &str, literal: impl ToString, comment: &str) -> Self {
-        let card = fixed_format(&lead(keyword, false), &literal.to_string());
+        let card = fixed_card(keyword, false, &literal.to_string());
         Self::truncated(format!("{card:<FIXED_END$} / {comment}").as_bytes())
     }
 
@@ -178,7 +190,7 @@ impl Record {
     /// The same card with another value. The comment keeps its place if it can.
     pub fn with_literal(&self, literal: &str) -> Self {
         let keyword = self.keyword().unwrap_or_default();
-        let mut bytes = fixed_format(&lead(&keyword, self.is_hierarch()), literal).into_bytes();
+        let mut bytes = fixed_card(&keyword, self.is_hierarch(), literal).into_bytes();
         let tail = self.tail();
         let old_start = self.0.trim_ascii_end().len().saturating_sub(tail.len());
         bytes.resize(old_start.max(bytes.len() + 1), b' ');

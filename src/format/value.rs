@@ -33,10 +33,17 @@ impl Value {
             Self::Real(value) => real_literal(*value)?,
             Self::ComplexInteger(re, im) => format!("({re}, {im})"),
             Self::Complex(re, im) => format!("({}, {})", real_literal(*re)?, real_literal(*im)?),
-            Self::Text(text) => ["'", &text.replace('\'', "''"), "'"].concat(),
+            Self::Text(text) => quoted(text),
             Self::Undefined => String::new(),
         })
     }
+}
+
+fn quoted(text: &str) -> String {
+    let mut literal = String::with_capacity(text.len() + 2);
+    // Each piece gets a quote on both sides, which doubles those between the pieces.
+    text.split('\'').for_each(|piece| literal.extend(["'", piece, "'"]));
+    literal
 }
 
 fn real_literal(value: f64) -> Result<String, CardProblem> {

@@ -134,7 +134,7 @@ fn rename(
     if !literal.starts_with('\'') {
         let tail = if comment.is_empty() { comment } else { format!(" / {comment}") };
         out.push(
-            Record::padded(&format!("{}{literal}{tail}", record::lead(keyword, hierarch)))
+            Record::padded(&format!("{}{literal}{tail}", record::lead(keyword, hierarch).concat()))
                 .ok_or(too_long)?,
         );
         return Ok(());
