@@ -11,7 +11,9 @@ use super::write_at;
 
 /// A table of fewer buffers than this is done before a thread would pay for itself.
 const START_AFTER: usize = 4;
-const MAX_IN_FLIGHT: usize = 8;
+/// Buffers in flight: usually few, so that they stay in the cache.
+const USUAL_DEPTH: usize = 8;
+const MAX_DEPTH: usize = 64;
 /// Less than the fastest volume takes to write the buffers in flight.
 const NAP: Duration = Duration::from_micros(200);
 
@@ -22,6 +24,7 @@ pub(crate) struct BackgroundWriter {
     worker: Option<Worker>,
     buffers_seen: usize,
     in_flight: usize,
+    longest_burst: usize,
     spare: Vec<Vec<u8>>,
 }
 
@@ -49,6 +52,12 @@ impl Worker {
 }
 
 impl BackgroundWriter {
+    /// Lets this many buffers be handed over without waiting. A wide table's rows come in bursts,
+    /// and the worker would otherwise be idle while the next is encoded.
+    pub fn expect_burst(&mut self, buffers: usize) {
+        self.longest_burst = self.longest_burst.max(buffers);
+    }
+
     /// Takes the buffer's bytes and leaves it empty. A failure may only show in a later call.
     pub fn write(
         &mut self,
@@ -73,10 +82,11 @@ impl BackgroundWriter {
                         .inspect(|_| self.in_flight -= 1)
                         .collect::<io::Result<Vec<_>>>()?,
                 );
-                if self.in_flight > MAX_IN_FLIGHT {
+                let depth = self.longest_burst.clamp(USUAL_DEPTH, MAX_DEPTH);
+                if self.in_flight > depth {
                     // Being woken for every buffer would cost the worker a twentieth of its time.
                     thread::sleep(NAP);
-                    self.wait_until(MAX_IN_FLIGHT)?;
+                    self.wait_until(depth)?;
                 }
                 *buffer = self.spare.pop().unwrap_or_else(|| Vec::with_capacity(capacity));
             }

@@ -35,6 +35,10 @@ impl Files {
         self.writer.lock().unwrap_or_else(PoisonError::into_inner).wait()
     }
 
+    fn writer(&mut self) -> &mut BackgroundWriter {
+        self.writer.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn output(&self) -> io::Result<&Arc<File>> {
         self.output.as_ref().ok_or_else(|| io::ErrorKind::NotFound.into())
     }
@@ -53,10 +57,7 @@ impl Files {
     fn write(&mut self, position: Option<u64>, buffer: &mut Vec<u8>) -> io::Result<u64> {
         let (file, position) = self.place(position, buffer.len())?;
         if buffer.len() >= CHUNK {
-            self.writer
-                .get_mut()
-                .unwrap_or_else(PoisonError::into_inner)
-                .write(&file, position, buffer)?;
+            self.writer().write(&file, position, buffer)?;
         } else {
             disk::write_at(&file, position, buffer)?;
             buffer.clear();
@@ -130,6 +131,7 @@ impl Spool {
 
     #[inline(never)]
     fn append_past_tail(&mut self, mut bytes: &[u8], files: &mut Files) -> io::Result<()> {
+        files.writer().expect_burst(bytes.len() / CHUNK);
         while let Some((head, rest)) = bytes.split_at_checked(CHUNK.saturating_sub(self.tail.len()))
         {
             self.tail.extend_from_slice(head);
