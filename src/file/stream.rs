@@ -18,8 +18,9 @@ use crate::table::schema::Schema;
 /// Streams one table of any size, in under 64 MiB of memory plus its largest row.
 ///
 /// It takes what a [`TableBuilder`](crate::TableBuilder) takes and gives the same bytes. A
-/// refused row or batch leaves it usable. An I/O failure does not: it can then only be
-/// dropped, which leaves the output's path as it was.
+/// refused row or batch leaves it usable. An I/O failure or an allocator's fault, which may show
+/// only in a later call, does not: it can then only be dropped, which leaves the output's path
+/// as it was.
 ///
 /// Declare the row count, if it is known, and bytes go straight to their final places in a
 /// file. A sink gets the table on [`finish`](Self::finish), by way of a temporary file.
@@ -99,7 +100,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
 
     /// The number of rows so far.
     pub fn rows(&self) -> u64 {
-        self.pipeline.body.tally.rows
+        self.pipeline.rows()
     }
 
     /// Completes the table and the file.
@@ -111,6 +112,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
 
     /// Completes the table only, and hands the file back for more.
     pub fn finish_table(mut self) -> Result<(FitsWriter<W>, Report)> {
+        self.pipeline.commit()?;
         let resolved = self.pipeline.resolve(self.file.checksums)?;
         let report = self.file.end_body(&mut self.pipeline.body, resolved)?;
         Ok((self.file, report))

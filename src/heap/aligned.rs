@@ -1,4 +1,5 @@
 use super::ledger::checked_alignment;
+use super::private::BuiltIn;
 use super::{Allocator, Placement, Request};
 use crate::error::Result;
 
@@ -42,5 +43,9 @@ impl Allocator for Aligned {
     #[inline]
     fn alignment(&self, element_size: usize) -> usize {
         self.least.max(element_size)
+    }
+
+    fn only_appends(&self, _: BuiltIn) -> bool {
+        true
     }
 }

@@ -1,11 +1,14 @@
 //! The writer's side of allocation: checks each answer, and keeps the books.
 
 use std::io;
+use std::ops::Range;
 
+use super::private::BuiltIn;
 use super::{Allocator, Request};
 use crate::error::{AllocatorFault, Error, IoContext, Result};
 
 const MAX_HOLE: u64 = 16 << 20;
+const STORING: &str = "write the heap";
 
 /// An offset in a segment. Segments are indexed in the order of their first use.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +33,7 @@ pub(crate) struct Queue<'a> {
 }
 
 /// Unused bytes before an array.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Hole {
     pub len: usize,
     pub byte: u8,
@@ -70,6 +73,8 @@ pub(crate) struct Ledger {
     segments: Vec<Segment>,
     indices: hashbrown::HashMap<(u64, usize), usize>,
     pub widest_element: usize,
+    /// Each array is sure to follow the last with no padding, so [`Self::append`] may be used.
+    pub is_back_to_back: bool,
     /// Bytes of all arrays, each alias counted.
     pub payload: u64,
     pub shared: u64,
@@ -90,12 +95,11 @@ impl Ledger {
             sources.push((Source { column, slot, element_size, alignment }, name.to_owned()));
         }
         let alignment = sources.iter().map(|(source, _)| source.alignment).fold(1, u64::max);
+        let sizes = sources.iter().map(|(source, _)| source.element_size);
+        let never_pads = sizes.clone().all(|size| size as u64 >= alignment);
         Self {
-            widest_element: sources
-                .iter()
-                .map(|(source, _)| source.element_size)
-                .max()
-                .unwrap_or(1),
+            widest_element: sizes.max().unwrap_or(1),
+            is_back_to_back: never_pads && allocator.only_appends(BuiltIn),
             sources,
             segments: vec![Segment { key: (0, 0), len: 0, alignment }],
             indices: hashbrown::HashMap::new(),
@@ -194,12 +198,31 @@ impl Ledger {
                 &queue.buffer[start..],
                 bytes.len(),
             )
-            .while_trying("write the heap")?;
+            .while_trying(STORING)?;
         let segment = &mut self.segments[at.segment];
         segment.len = at.offset + bytes.len() as u64;
         segment.alignment = segment.alignment.max(source.alignment);
         self.payload += bytes.len() as u64;
         Ok(at)
+    }
+
+    /// Where the next array goes, in a heap whose arrays lie back to back.
+    #[inline]
+    pub fn end(&self) -> u64 {
+        self.segments[0].len
+    }
+
+    /// Stores any number of whole arrays at the [`end`](Self::end).
+    #[inline(always)]
+    pub fn append(
+        &mut self,
+        store: &mut impl Store,
+        buffer: &[u8],
+        run: Range<usize>,
+    ) -> Result<()> {
+        self.segments[0].len += run.len() as u64;
+        self.payload += run.len() as u64;
+        store.append(0, Hole::default(), &buffer[run.start..], run.len()).while_trying(STORING)
     }
 
     /// Books an array that shares the place of an earlier one.

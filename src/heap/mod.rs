@@ -60,6 +60,18 @@ pub trait Allocator {
         let _ = element_size;
         1
     }
+
+    /// Whether every answer is the first aligned place at the end of segment 0, so that the
+    /// writer need not ask. No caller can name the argument, and so none can claim this.
+    #[doc(hidden)]
+    fn only_appends(&self, _: private::BuiltIn) -> bool {
+        false
+    }
+}
+
+mod private {
+    #[derive(Debug)]
+    pub struct BuiltIn;
 }
 
 macro_rules! forward_allocator {
@@ -72,6 +84,10 @@ macro_rules! forward_allocator {
 
             fn alignment(&self, element_size: usize) -> usize {
                 (**self).alignment(element_size)
+            }
+
+            fn only_appends(&self, built_in: private::BuiltIn) -> bool {
+                (**self).only_appends(built_in)
             }
         }
     )+};

@@ -1,3 +1,4 @@
+use super::private::BuiltIn;
 use super::{Allocator, Placement, Request};
 
 /// Each array directly after the last, in row order. The default.
@@ -10,5 +11,9 @@ impl Allocator for Packed {
     #[inline]
     fn place(&mut self, request: &mut Request<'_>) -> Placement {
         request.end_of(0)
+    }
+
+    fn only_appends(&self, _: BuiltIn) -> bool {
+        true
     }
 }

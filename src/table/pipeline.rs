@@ -10,7 +10,7 @@ use super::layout::{ArrayColumn, Layout, Tally};
 use super::options::TableOptions;
 use super::row::{Row, RowCells};
 use super::schema::Schema;
-use super::staging::Staging;
+use super::staging::{Accepted, Staging};
 use crate::error::{CardProblem, ColumnProblem, Error, Result};
 use crate::format::card::{Card, Cards};
 use crate::format::header::Header;
@@ -20,10 +20,12 @@ use crate::heap::Allocator;
 /// Bytes staged at once from borrowed columns, so that they are still cached when placed.
 const RUN_BYTES: u64 = 128 << 10;
 /// A wide table needs longer runs, to spread the cost of visiting each column.
-const RUN_BYTES_PER_COLUMN: u64 = 512;
+const RUN_BYTES_PER_COLUMN: u64 = 1024;
 const MAX_RUN_BYTES: u64 = 8 << 20;
 /// What staging keeps for each array, beside its bytes.
 const ARRAY_OVERHEAD: u64 = 48;
+/// The bytes of rows, or of arrays, that a stream gathers from single rows before it places them.
+const GATHERED_BYTES: usize = 16 << 10;
 
 /// All that goes into a table's header, but for its layout.
 #[derive(Debug)]
@@ -81,18 +83,28 @@ pub(crate) struct Pipeline<A> {
     pub body: Body,
     allocator: A,
     staging: Staging,
+    /// The single rows that are committed together. A builder must be up to date after each.
+    rows_to_gather: usize,
     /// Set while rows are being committed, so that it stays set if that fails or panics.
     is_broken: bool,
 }
 
 impl<A: Allocator> Pipeline<A> {
     pub fn new(definition: Definition, body: Body, allocator: A) -> Self {
-        Self { definition, body, allocator, staging: Staging::default(), is_broken: false }
+        let room = if body.heap.files.is_some() { GATHERED_BYTES } else { 0 };
+        let rows_to_gather = (room / staged_row_bytes(&body).max(1) as usize).max(1);
+        let staging = Staging::default();
+        Self { definition, body, allocator, staging, rows_to_gather, is_broken: false }
+    }
+
+    #[inline]
+    pub fn rows(&self) -> u64 {
+        self.body.tally.rows + self.staging.accepted.rows as u64
     }
 
     #[inline]
     fn check_room(&self, more: usize) -> Result<()> {
-        let found = self.body.tally.rows + more as u64;
+        let found = self.rows() + more as u64;
         match self.definition.options.rows {
             _ if self.is_broken => Err(Error::Broken),
             Some(declared) if found > declared => Err(Error::RowCount { declared, found }),
@@ -100,8 +112,12 @@ impl<A: Allocator> Pipeline<A> {
         }
     }
 
+    /// Adds the rows that wait in staging to the body.
     #[inline]
-    fn commit(&mut self) -> Result<()> {
+    pub fn commit(&mut self) -> Result<()> {
+        if self.staging.accepted.rows == 0 {
+            return Ok(());
+        }
         self.is_broken = true;
         self.staging.commit(&mut self.body, &mut self.allocator)?;
         // A stream cannot change its options, so it need not go on to the end to learn this.
@@ -129,16 +145,22 @@ impl<A: Allocator> Pipeline<A> {
         fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
     ) -> Result<()> {
         self.check_room(1)?;
-        self.staging.begin(&self.body, 1);
-        let (schema, row) = (&self.definition.schema, self.body.tally.rows + 1);
+        self.staging.begin(&self.body, self.rows_to_gather);
+        let (schema, row) = (&self.definition.schema, self.rows() + 1);
         let mut cells = RowCells { schema, staging: &mut self.staging, row, given: 0 };
         fill(&mut cells)?;
         cells.check_count(cells.given)?;
+        self.staging.accept(1);
+        let Accepted { rows, array_bytes, .. } = self.staging.accepted;
+        if rows < self.rows_to_gather && array_bytes < GATHERED_BYTES {
+            return Ok(());
+        }
         self.commit()
     }
 
     /// `rows` is for a caller who knows; otherwise the columns tell.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
+        self.commit()?;
         let rows = self.count_rows(columns, rows)?;
         self.check_room(rows)?;
         let first_row = self.body.tally.rows;
@@ -162,6 +184,7 @@ impl<A: Allocator> Pipeline<A> {
                     staged.map_err(|refusal| self.blame(index, first_row, refusal))?;
                 }
                 if is_real {
+                    self.staging.accept(run.len());
                     self.commit()?;
                 }
             }
@@ -195,9 +218,8 @@ impl<A: Allocator> Pipeline<A> {
 
     /// Cuts a batch into runs that are one row, or else at most the size for staging.
     fn runs(&self, columns: &[ColumnData<'_>], rows: usize) -> Vec<Range<usize>> {
-        let (fields, shape) = (&self.definition.schema.fields, &self.body.tally.shape);
+        let (fields, row_bytes) = (&self.definition.schema.fields, staged_row_bytes(&self.body));
         let limit = (RUN_BYTES_PER_COLUMN * fields.len() as u64).clamp(RUN_BYTES, MAX_RUN_BYTES);
-        let row_bytes = shape.fixed_bytes as u64 + ARRAY_OVERHEAD * shape.descriptor_count() as u64;
         let bytes_of = |run: Range<usize>| {
             let heap = columns
                 .iter()
@@ -229,13 +251,13 @@ impl<A: Allocator> Pipeline<A> {
         }
     }
 
-    /// The layout of the rows so far.
+    /// The layout of the committed rows.
     pub fn layout(&self) -> Result<Layout> {
         self.check_room(0)?;
         self.body.tally.resolve(&self.definition.options)
     }
 
-    /// Takes the table as complete.
+    /// Takes the committed rows as the whole table.
     pub fn resolve(&self, checksums: bool) -> Result<Resolved> {
         let layout = self.layout()?;
         if let Some(declared) =
@@ -246,4 +268,10 @@ impl<A: Allocator> Pipeline<A> {
         let header = self.definition.header(&layout, checksums)?;
         Resolved::new(&self.body, layout, header)
     }
+}
+
+/// What staging keeps for a row, beside its arrays' bytes.
+fn staged_row_bytes(body: &Body) -> u64 {
+    let shape = &body.tally.shape;
+    shape.fixed_bytes as u64 + ARRAY_OVERHEAD * shape.descriptor_count() as u64
 }

@@ -47,7 +47,8 @@ impl RowCells<'_> {
             self.given += 1;
             return self.check_count(self.given);
         };
-        let staged = self.staging.cell(field, 0, &cell, 0..cell.element_count());
+        let staged =
+            self.staging.cell(field, self.staging.accepted.rows, &cell, 0..cell.element_count());
         staged.map_err(|problem| self.blame(problem))?;
         self.given += 1;
         Ok(())

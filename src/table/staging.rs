@@ -12,8 +12,17 @@ use crate::element::{Cell, DataType};
 use crate::error::{CellProblem, Result};
 use crate::heap::{Allocator, Queue, Span};
 
+/// How far the whole rows reach. Whatever lies beyond is of a row that may yet be refused.
+#[derive(Debug, Default, Clone, Copy)]
+pub(super) struct Accepted {
+    pub rows: usize,
+    pub array_bytes: usize,
+    nulls_made_empty: u64,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Staging {
+    pub accepted: Accepted,
     row_count: usize,
     row_width: usize,
     descriptor_width: usize,
@@ -29,10 +38,11 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    /// Makes room for `row_count` rows. Every cell of them must then be staged.
+    /// Drops what was not accepted, and makes room for `row_count` rows in all.
     #[inline]
     pub fn begin(&mut self, body: &Body, row_count: usize) {
-        (self.arena_used, self.nulls_made_empty) = (0, 0);
+        self.arena_used = self.accepted.array_bytes;
+        self.nulls_made_empty = self.accepted.nulls_made_empty;
         if self.row_count != row_count {
             self.resize(body, row_count);
         }
@@ -155,20 +165,25 @@ impl Staging {
         Ok(())
     }
 
-    /// Places the staged arrays, and adds the staged rows to the table.
+    /// Takes this many more rows as whole. Every cell of them must have been staged.
+    #[inline]
+    pub fn accept(&mut self, rows: usize) {
+        self.accepted = Accepted {
+            rows: self.accepted.rows + rows,
+            array_bytes: self.arena_used,
+            nulls_made_empty: self.nulls_made_empty,
+        };
+    }
+
+    /// Places the accepted rows' arrays, and adds the rows to the table.
     #[inline]
     pub fn commit(&mut self, body: &mut Body, allocator: &mut impl Allocator) -> Result<()> {
-        let (mut row, mut slot) = (body.tally.rows, 0);
-        for (index, placed) in self.placed.iter_mut().enumerate() {
-            let queue = Queue { buffer: &self.arena, spans: &self.arrays[index..] };
-            *placed = body.tally.place(allocator, &mut body.heap, (row, slot), queue)?;
-            slot += 1;
-            if slot == self.slots {
-                (row, slot) = (row + 1, 0);
-            }
-        }
-        body.tally.nulls_made_empty += self.nulls_made_empty;
-        body.push_rows(self.row_count, &mut self.rows, &self.placed)
+        let Accepted { rows, nulls_made_empty, .. } = std::mem::take(&mut self.accepted);
+        let queue = Queue { buffer: &self.arena, spans: &self.arrays[..rows * self.slots] };
+        let placed = &mut self.placed[..rows * self.slots];
+        body.tally.place_all(allocator, &mut body.heap, queue, placed)?;
+        body.tally.nulls_made_empty += nulls_made_empty;
+        body.push_rows(rows, &mut self.rows[..rows * self.row_width], placed)
     }
 }
 

@@ -132,7 +132,7 @@ fn assert_every_way_agrees(rng: &mut Rng, model: &Model, allocator: usize, optio
         while row < model.rows {
             let end = rng.usize(row..=model.rows.min(row + 1 + model.rows / 3));
             table.push_columns(&model.batch(rng, row, end)).unwrap();
-            row = model.rows.min(end + 1);
+            row = model.rows.min(end + rng.usize(1..=1 + model.rows / 3));
             (end..row).for_each(|row| table.push_row(model.row(row)).unwrap());
         }
         cards().for_each(|card| table.add_card(card).unwrap());

@@ -45,6 +45,28 @@ fn a_wrong_count_or_a_drop_leaves_the_old_file() {
     );
 }
 
+#[test]
+fn a_refused_row_leaves_no_trace_among_the_rows_that_wait() {
+    let columns = [Column::variable::<u8>("V"), Column::variable_text("T"), Column::text("N", 2)];
+    let mut bytes = Vec::new();
+    let mut table = FitsWriter::create_in(&mut bytes)
+        .unwrap()
+        .stream_table(Schema::new(columns).unwrap(), Packed, TableOptions::new())
+        .unwrap();
+    let cell = |row: u64| vec![row as u8; row as usize % 4];
+    for row in 0..1000 {
+        let place = format!("row {}, column \"N\"", row + 1);
+        assert_error(table.push_row(([0xEE_u8; 9], None::<&str>, "long")), &[&place]);
+        table.push_row((cell(row), "", "ok")).unwrap();
+        assert_eq!(table.rows(), row + 1);
+    }
+    let report = table.finish().unwrap();
+    assert_eq!((report.emax[0].emax, report.nulls_made_empty), (3, 0));
+    let read = reader::table(&bytes, 1);
+    assert!(read.bytes(0) == Vec::from_iter((0..1000).map(cell)));
+    assert!(read.heap == Vec::from_iter((0..1000).flat_map(cell)));
+}
+
 struct FailsAfter(usize);
 
 impl io::Write for FailsAfter {
