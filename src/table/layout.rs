@@ -7,13 +7,11 @@ use crate::error::{Error, Result};
 use crate::format::record::Record;
 use crate::format::tform::{Descriptor, Letter};
 use crate::format::{BLOCK, fill_after};
-use crate::heap::{Allocator, Ledger, Location, Queue, Span, Store};
+use crate::heap::{Allocator, Ledger, Location};
 
 /// The largest heap in which every byte has a P offset.
 const P_HEAP_LIMIT: u64 = 1 << 31;
 const DATA_LIMIT: u64 = 1 << 62;
-/// Short arrays are joined only so far, lest the store take them for a long one.
-const LONGEST_RUN: usize = 16 << 10;
 
 /// A column that has descriptors.
 #[derive(Debug, Clone, Copy)]
@@ -91,76 +89,6 @@ impl Tally {
             columns.iter().map(|column| (column.index, column.name, column.letter.element_size()));
         let emax = columns.iter().map(|column| column.least_emax).collect();
         Self { shape, ledger: Ledger::new(allocator, sources), rows: 0, emax, nulls_made_empty: 0 }
-    }
-
-    /// Puts the first array of the queue in the heap.
-    #[inline(always)]
-    pub fn place(
-        &mut self,
-        allocator: &mut impl Allocator,
-        store: &mut impl Store,
-        (row, slot): (u64, usize),
-        queue: Queue<'_>,
-    ) -> Result<Placed> {
-        let count = queue.spans[0].count;
-        if count == 0 {
-            return Ok(Placed::default());
-        }
-        self.emax[slot] = self.emax[slot].max(count);
-        Ok(Placed { count, location: self.ledger.place(allocator, store, (row, slot), queue)? })
-    }
-
-    /// Puts all the queue's arrays, which are those of whole rows, in the heap.
-    #[inline(always)]
-    pub fn place_all(
-        &mut self,
-        allocator: &mut impl Allocator,
-        store: &mut impl Store,
-        Queue { buffer, spans }: Queue<'_>,
-        placed: &mut [Placed],
-    ) -> Result<()> {
-        if self.ledger.is_back_to_back {
-            return self.append_all(store, Queue { buffer, spans }, placed);
-        }
-        let (mut row, mut slot) = (self.rows, 0);
-        for (index, placed) in placed.iter_mut().enumerate() {
-            let queue = Queue { buffer, spans: &spans[index..] };
-            *placed = self.place(allocator, store, (row, slot), queue)?;
-            slot += 1;
-            if slot == self.emax.len() {
-                (row, slot) = (row + 1, 0);
-            }
-        }
-        Ok(())
-    }
-
-    /// Stores neighbours in the buffer with one copy.
-    #[inline(always)]
-    fn append_all(
-        &mut self,
-        store: &mut impl Store,
-        Queue { buffer, spans }: Queue<'_>,
-        placed: &mut [Placed],
-    ) -> Result<()> {
-        let (mut offset, mut run) = (self.ledger.end(), 0..0);
-        for (&Span { count, start, end }, placed) in spans.iter().zip(placed) {
-            if start != run.end || end - run.start > LONGEST_RUN {
-                self.ledger.append(store, buffer, run)?;
-                run = start..start;
-            }
-            run.end = end;
-            *placed = Placed { count, location: Location { segment: 0, offset } };
-            offset += (end - start) as u64;
-        }
-        let slots = self.emax.len();
-        for (slot, emax) in self.emax.iter_mut().enumerate() {
-            let (mut longest, mut index) = (*emax, slot);
-            while let Some(span) = spans.get(index) {
-                (longest, index) = (longest.max(span.count), index + slots);
-            }
-            *emax = longest;
-        }
-        self.ledger.append(store, buffer, run)
     }
 
     /// The layout of the rows so far.

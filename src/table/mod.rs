@@ -9,6 +9,7 @@ pub(crate) mod emit;
 pub(crate) mod layout;
 pub(crate) mod options;
 pub(crate) mod pipeline;
+mod placing;
 pub(crate) mod report;
 pub(crate) mod row;
 pub(crate) mod schema;
