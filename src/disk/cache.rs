@@ -17,7 +17,18 @@ struct Page {
     bytes: Vec<u8>,
 }
 
+fn slot_of(stream: usize, number: u64) -> usize {
+    (number as usize).wrapping_add(stream.wrapping_mul(613)) % SLOTS
+}
+
 impl PageCache {
+    /// The bytes from `position` to the end of its page, if they are at hand.
+    pub fn peek(&self, stream: usize, position: u64) -> Option<&[u8]> {
+        let number = position / PAGE;
+        let page = self.slots.get(slot_of(stream, number))?;
+        page.bytes.get((position % PAGE) as usize..).filter(|_| page.key == (stream, number))
+    }
+
     /// The bytes from `position` on, up to `len` of them and at least one. `load` fills a buffer
     /// from a position in the stream, which is `stream_len` long.
     #[inline(always)]
@@ -35,8 +46,7 @@ impl PageCache {
             self.slots = vec![Page::default(); SLOTS];
         }
         let (number, within) = (position / PAGE, (position % PAGE) as usize);
-        let page =
-            &mut self.slots[(number as usize).wrapping_add(stream.wrapping_mul(613)) % SLOTS];
+        let page = &mut self.slots[slot_of(stream, number)];
         if page.key != (stream, number) || within >= page.bytes.len() {
             let mut bytes = std::mem::take(&mut page.bytes);
             bytes.resize(PAGE.min(stream_len - number * PAGE) as usize, 0);

@@ -31,6 +31,8 @@ pub struct Dedup<A = Packed> {
     /// The hashes of a run of cells, and the number of its first, counting along the rows.
     hashes: Vec<u32>,
     first_hashed: u64,
+    /// Whether any array of that run was shared, which makes it likely of the next run.
+    has_shared: bool,
 }
 
 impl<A: Allocator> Dedup<A> {
@@ -50,6 +52,7 @@ impl<A: Allocator> Dedup<A> {
             index: Index::new(bytes / BYTES_PER_ENTRY),
             hashes: Vec::new(),
             first_hashed: 0,
+            has_shared: false,
         }
     }
 
@@ -64,8 +67,25 @@ impl<A: Allocator> Dedup<A> {
             self.hashes.extend(spans.iter().take(LOOKAHEAD).map(hash));
             self.first_hashed = cell;
             self.index.warm(self.hashes.iter().copied());
+            if std::mem::take(&mut self.has_shared) && spans.len() > 1 {
+                self.warm_candidates(request);
+            }
         }
         self.hashes[(cell - self.first_hashed) as usize]
+    }
+
+    /// Overlaps the misses in the heap too. One loop would have each wait for its entry.
+    #[inline(never)]
+    fn warm_candidates(&self, request: &Request<'_>) {
+        let mut candidates = [None; LOOKAHEAD];
+        for (candidate, &hash) in candidates.iter_mut().zip(&self.hashes) {
+            *candidate = self.index.find(hash, |_| true);
+        }
+        for (candidate, span) in candidates.into_iter().zip(request.queue.spans) {
+            if let Some(location) = candidate {
+                request.store.warm(location, span.end - span.start);
+            }
+        }
     }
 }
 
@@ -75,6 +95,7 @@ impl<A: Allocator> Allocator for Dedup<A> {
         let hash = self.hash(request);
         if let Some(location) = self.index.find(hash, |at| request.is_stored_at(Placement::at(at)))
         {
+            self.has_shared = true;
             return Placement::at(location);
         }
         let placement = self.inner.place(request);

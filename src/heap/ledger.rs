@@ -47,6 +47,9 @@ pub(crate) trait Store {
 
     /// Compares bytes that are known to lie within the segment.
     fn matches(&mut self, location: Location, bytes: &[u8]) -> io::Result<bool>;
+
+    /// Starts bringing bytes that are about to be compared into the processor's cache.
+    fn warm(&self, _location: Location, _len: usize) {}
 }
 
 /// The column that an array comes from.

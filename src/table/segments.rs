@@ -10,6 +10,9 @@ use crate::heap::{Hole, Location, Store};
 const BUFFER_BUDGET: usize = 8 << 20;
 /// An array this long is written faster from this core's cache than by way of another core.
 const LONG: usize = 32 << 10;
+const CACHE_LINE: usize = 64;
+/// The processor fetches the rest of a longer array by itself.
+const MOST_WARMED: usize = 2 << 10;
 
 #[derive(Debug)]
 pub(crate) struct Segments {
@@ -66,6 +69,18 @@ impl Store for Segments {
             return Ok(());
         }
         self.append_anywhere(segment, hole, &bytes[..len])
+    }
+
+    fn warm(&self, Location { segment, offset }: Location, len: usize) {
+        let stored =
+            self.spools.get(segment).and_then(|spool| match offset.checked_sub(spool.written) {
+                Some(start) => spool.tail.get(start as usize..),
+                None => self.cache.peek(segment, offset),
+            });
+        let stored = stored.unwrap_or_default();
+        let wanted = &stored[..stored.len().min(len).min(MOST_WARMED)];
+        let lines = wanted.iter().step_by(CACHE_LINE).chain(wanted.last());
+        std::hint::black_box(lines.fold(0, |all, byte| all | byte));
     }
 
     fn matches(
