@@ -24,7 +24,7 @@ const RUN_BYTES_PER_COLUMN: u64 = 1024;
 const MAX_RUN_BYTES: u64 = 8 << 20;
 /// What staging keeps for each array, beside its bytes.
 const ARRAY_OVERHEAD: u64 = 48;
-/// The bytes of rows, or of arrays, that a stream gathers from single rows before it places them.
+/// The bytes of single rows that a stream gathers before it places their arrays.
 const GATHERED_BYTES: usize = 16 << 10;
 
 /// All that goes into a table's header, but for its layout.
@@ -152,7 +152,7 @@ impl<A: Allocator> Pipeline<A> {
         cells.check_count(cells.given)?;
         self.staging.accept(1);
         let Accepted { rows, array_bytes, .. } = self.staging.accepted;
-        if rows < self.rows_to_gather && array_bytes < GATHERED_BYTES {
+        if rows < self.rows_to_gather && (array_bytes as u64) < RUN_BYTES / 2 {
             return Ok(());
         }
         self.commit()

@@ -4,8 +4,9 @@ use super::layout::{Placed, Tally};
 use crate::error::Result;
 use crate::heap::{Allocator, Location, Queue, Span, Store};
 
-/// Short arrays are joined only so far, lest the store take them for a long one.
-const LONGEST_RUN: usize = 16 << 10;
+/// The store writes a long run on this thread, which pays only if the run was quick to encode.
+/// So very short arrays must not add up to one.
+const MOST_ARRAYS_IN_RUN: usize = 128;
 
 impl Tally {
     /// Puts the first array of the queue in the heap.
@@ -58,8 +59,8 @@ impl Tally {
         placed: &mut [Placed],
     ) -> Result<()> {
         let (mut offset, mut run) = (self.ledger.end(), 0..0);
-        for (&Span { count, start, end }, placed) in spans.iter().zip(placed) {
-            if start != run.end || end - run.start > LONGEST_RUN {
+        for (index, (&Span { count, start, end }, placed)) in spans.iter().zip(placed).enumerate() {
+            if start != run.end || index % MOST_ARRAYS_IN_RUN == 0 {
                 self.ledger.append(store, buffer, run)?;
                 run = start..start;
             }
