@@ -12,6 +12,7 @@ use crate::format::tform::Descriptor;
 use crate::format::wide::CONTAINER;
 use crate::heap::Preset;
 use crate::scan::breach::{Breach, Defect, checksum_breaches};
+use crate::scan::copier::Copier;
 use crate::scan::input::Input;
 use crate::scan::replay::{Aliases, Loading, Replay};
 use crate::scan::rewrite;
@@ -216,6 +217,7 @@ impl Job<'_> {
         let loading =
             if self.preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
         let mut replay = Replay::new(loading, keeps_aliases);
+        let mut copier = body.tally.ledger.is_back_to_back.then(Copier::new);
         let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
         table.for_each_rows(|first, rows| {
             arrays.clear();
@@ -225,12 +227,15 @@ impl Job<'_> {
                     let Some(array) = table.array(row, index, count, offset) else {
                         return Err(changed(table.hdu.index));
                     };
-                    arrays.push(replay.place(
-                        (&mut body.tally, &mut allocator, &mut body.heap),
-                        table,
-                        array,
-                    )?);
+                    let (tally, heap) = (&mut body.tally, &mut body.heap);
+                    arrays.push(match &mut copier {
+                        Some(copier) => copier.place((tally, heap), table, array)?,
+                        None => replay.place((tally, &mut allocator, heap), table, array)?,
+                    });
                 }
+            }
+            if let Some(copier) = &mut copier {
+                copier.flush((&mut body.tally, &mut body.heap), table)?;
             }
             with_room_for(body.descriptor, table, rows, &mut new_rows);
             body.push_rows(0, &mut new_rows, &arrays)

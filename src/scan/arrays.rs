@@ -38,7 +38,7 @@ pub(crate) trait Arrays {
     /// Visits the arrays that are not empty, row by row.
     fn for_each(&self, visit: impl FnMut(Array) -> Result<()>) -> Result<()>;
 
-    /// Reads bytes of one array.
+    /// Reads bytes of one array; from a file, also of its neighbours.
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod arrays;
 pub(crate) mod breach;
+pub(crate) mod copier;
 pub(crate) mod input;
 pub(crate) mod replay;
 pub(crate) mod rewrite;
