@@ -19,7 +19,7 @@ use crate::scan::rewrite;
 use crate::scan::survey::Verdict;
 use crate::scan::table::FoundTable;
 use crate::table::emit::Resolved;
-use crate::table::layout::{Layout, Placed};
+use crate::table::layout::{Layout, P_HEAP_LIMIT, Placed};
 use crate::table::options::TableOptions;
 use crate::table::report::Report;
 
@@ -100,7 +100,14 @@ pub fn repack<'a>(
 #[derive(Debug, Clone, Copy)]
 enum Step {
     Copy,
-    LayOut { keeps_aliases: bool },
+    LayOut(Foresight),
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Foresight {
+    keeps_aliases: bool,
+    /// Knowing this from the start spares moving the heap when the descriptors widen.
+    needs_q: bool,
 }
 
 struct Job<'a> {
@@ -158,7 +165,11 @@ impl Job<'_> {
         let distinct = Aliases::distinct_bytes(&*table, survey.payload, table.heap_len())?;
         let heap = if self.preset.shares { distinct.unwrap_or(0) } else { survey.payload };
         let start = if survey.payload == 0 { expected.rows_len() } else { expected.theap() };
-        Ok((Step::LayOut { keeps_aliases: self.preset.shares && distinct.is_some() }, start + heap))
+        let foresight = Foresight {
+            keeps_aliases: self.preset.shares && distinct.is_some(),
+            needs_q: !self.preset.shares && survey.payload > P_HEAP_LIMIT,
+        };
+        Ok((Step::LayOut(foresight), start + heap))
     }
 
     fn header(&self, table: &FoundTable<'_>, layout: &Layout) -> Result<Header> {
@@ -175,11 +186,11 @@ impl Job<'_> {
             let hdu = hdus.next()?.ok_or_else(|| changed(index))?;
             match step {
                 Step::Copy => self.copy(hdu.start..hdu.end(), hdu.fill_byte(), out)?,
-                Step::LayOut { keeps_aliases } => {
+                Step::LayOut(foresight) => {
                     let table = FoundTable::parse(self.input, &hdu)
                         .and_then(Result::ok)
                         .ok_or_else(|| changed(index))?;
-                    let report = self.lay_out(&table, keeps_aliases, out)?;
+                    let report = self.lay_out(&table, foresight, out)?;
                     let (name, old_heap_bytes) = (table.name(), table.heap_len());
                     self.done.tables.push(RepackedTable {
                         hdu: index,
@@ -207,11 +218,12 @@ impl Job<'_> {
     fn lay_out(
         &self,
         table: &FoundTable<'_>,
-        keeps_aliases: bool,
+        Foresight { keeps_aliases, needs_q }: Foresight,
         out: &mut AnyWriter<'_>,
     ) -> Result<Report> {
         let mut allocator = self.preset.allocator();
-        let options = self.options.clone().rows(table.rows);
+        let mut options = self.options.clone().rows(table.rows);
+        options.descriptor = options.descriptor.or(needs_q.then_some(Descriptor::Q));
         let mut body =
             out.begin_body(table.tally(&allocator), &options, |layout| self.header(table, layout))?;
         let loading =

@@ -10,7 +10,7 @@ use crate::format::{BLOCK, fill_after};
 use crate::heap::{Allocator, Ledger, Location};
 
 /// The largest heap in which every byte has a P offset.
-const P_HEAP_LIMIT: u64 = 1 << 31;
+pub(crate) const P_HEAP_LIMIT: u64 = 1 << 31;
 const DATA_LIMIT: u64 = 1 << 62;
 
 /// A column that has descriptors.

@@ -1,14 +1,18 @@
 //! The edge of P descriptors, with real heaps of 2 GiB.
 
 use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
 
-use fitsheap::{Column, Descriptor, FitsWriter, Packed, Report, Schema, TableOptions};
+use fitsheap::{
+    Column, Descriptor, FileOptions, FitsWriter, Input, Packed, Preset, Report, Schema,
+    TableOptions,
+};
 
 use crate::assert_error;
 
 const PIECE: usize = 1 << 26;
 
-/// Writes a heap of `len` bytes whose last array is one byte, 0xAB, and reads that back.
+/// Writes a heap of `len` bytes whose last array is one byte, 0xAB, then repacks it.
 fn write(len: usize, options: TableOptions) -> fitsheap::Result<Report> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("t.fits");
@@ -19,8 +23,18 @@ fn write(len: usize, options: TableOptions) -> fitsheap::Result<Report> {
         .try_for_each(|index| table.push_row((&piece[..PIECE.min(len - 1 - index * PIECE)],)))?;
     table.push_row(([0xAB_u8],))?;
     let report = table.finish()?;
+    assert_ends_with_marker(&path, &report, len);
 
-    let mut file = std::fs::File::open(&path).unwrap();
+    let input = Input::open(&path)?;
+    let file = FileOptions::new().overwrite(true);
+    let done = fitsheap::repack(&input, &path, Preset::packed(), &TableOptions::new(), &file)?;
+    assert_eq!(done.tables[0].report.descriptor, report.descriptor);
+    assert_ends_with_marker(&path, &report, len);
+    Ok(report)
+}
+
+fn assert_ends_with_marker(path: &Path, report: &Report, len: usize) {
+    let mut file = std::fs::File::open(path).unwrap();
     let mut number_at = |position: u64, size: u64| {
         file.seek(SeekFrom::Start(5760 + position)).unwrap();
         let mut bytes = Vec::new();
@@ -33,7 +47,6 @@ fn write(len: usize, options: TableOptions) -> fitsheap::Result<Report> {
         [1, last]
     );
     assert_eq!(number_at(33 * width + last - 1, 3), 0x01_AB_00);
-    Ok(report)
 }
 
 #[test]
