@@ -215,7 +215,7 @@ impl Ledger {
         self.segments[0].len
     }
 
-    /// Stores any number of whole arrays at the [`end`](Self::end).
+    /// Stores the next bytes of such a heap, of one array or many, at the [`end`](Self::end).
     #[inline(always)]
     pub fn append(
         &mut self,

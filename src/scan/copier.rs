@@ -36,7 +36,7 @@ impl Copier {
         }
         let offset = tally.ledger.end() + (self.waiting.end - self.waiting.start);
         self.waiting.end += array.len();
-        tally.emax[array.slot] = tally.emax[array.slot].max(array.count);
+        tally.raise_emax(array.slot, array.count);
         Ok(Placed { count: array.count, location: Location { segment: 0, offset } })
     }
 

@@ -102,7 +102,7 @@ impl Replay {
     ) -> Result<Placed> {
         let Array { row, slot, count, offset, .. } = array;
         if let Some(location) = self.aliases.as_ref().and_then(|aliases| aliases.get(&array)) {
-            tally.emax[slot] = tally.emax[slot].max(count);
+            tally.raise_emax(slot, count);
             tally.ledger.count_alias(array.len());
             return Ok(Placed { count, location });
         }

@@ -9,6 +9,11 @@ use crate::heap::{Allocator, Location, Queue, Span, Store};
 const MOST_ARRAYS_IN_RUN: usize = 128;
 
 impl Tally {
+    #[inline]
+    pub fn raise_emax(&mut self, slot: usize, count: u64) {
+        self.emax[slot] = self.emax[slot].max(count);
+    }
+
     /// Puts the first array of the queue in the heap.
     #[inline(always)]
     pub fn place(
@@ -22,7 +27,7 @@ impl Tally {
         if count == 0 {
             return Ok(Placed::default());
         }
-        self.emax[slot] = self.emax[slot].max(count);
+        self.raise_emax(slot, count);
         Ok(Placed { count, location: self.ledger.place(allocator, store, (row, slot), queue)? })
     }
 
