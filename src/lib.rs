@@ -50,49 +50,56 @@
 mod analysis;
 #[cfg(feature = "arrow")]
 pub mod arrow;
-#[cfg(feature = "convert")]
-mod convert;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod disk;
 mod element;
+mod encode;
 mod error;
-mod file;
 #[cfg(feature = "fixtures")]
 pub mod fixtures;
 mod format;
+#[cfg(feature = "convert")]
+mod formats;
 mod heap;
-mod repack;
-mod scan;
-mod table;
+mod layout;
+mod read;
+mod relayout;
+mod schema;
+mod store;
+mod write;
 
-pub use analysis::compare::{Candidate, ColumnCost, Comparison, LayoutCost};
+pub use analysis::compare::{Candidate, ColumnCost, Comparison};
 pub use analysis::compare_file::{ComparedTable, FileComparison, compare};
+pub use analysis::dry_run::LayoutCost;
 pub use analysis::heap_map::heap_map;
 pub use analysis::inspect::{InspectedColumn, InspectedTable, Inspection, inspect};
-#[cfg(feature = "convert")]
-pub use convert::{ConvertOptions, Converted, convert};
 pub use element::{Cell, DataType, Element, Stored};
+pub use encode::batch::{ColumnData, Offset};
+pub use encode::row::{Row, RowCells};
 pub use error::{AllocatorFault, CardProblem, CellProblem, ColumnProblem, Error, Result};
-pub use file::destination::Destination;
-pub use file::options::FileOptions;
-pub use file::stream::TableWriter;
-pub use file::writer::FitsWriter;
 pub use format::card::Card;
 pub use format::tform::Descriptor;
 pub use format::value::Value;
 pub use format::wide::WideStyle;
+#[cfg(feature = "convert")]
+pub use formats::convert::{ConvertOptions, Converted, convert};
 pub use heap::{
     Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
 };
-pub use repack::{Repacked, RepackedTable, repack};
-pub use scan::breach::{Breach, Defect};
-pub use scan::input::Input;
-pub use table::batch::{ColumnData, Offset};
-pub use table::builder::TableBuilder;
-pub use table::column::{Column, Shape};
-pub use table::options::{HeapStart, TableOptions};
-pub use table::report::{Emax, Report};
-pub use table::row::{Row, RowCells};
-pub use table::schema::Schema;
+pub use layout::options::{HeapStart, TableOptions};
+pub use layout::report::{Emax, Report};
+pub use read::breach::{Breach, Defect};
+pub use read::input::Input;
+pub use relayout::repack::{Repacked, RepackedTable, repack};
+pub use schema::checked::Schema;
+pub use schema::column::{Column, Shape};
+pub use write::builder::TableBuilder;
+pub use write::destination::Destination;
+pub use write::options::FileOptions;
+pub use write::stream::TableWriter;
+pub use write::writer::FitsWriter;
 pub use {bitvec, half, num_complex};
 
 /// Keeps the README's code compiling.

@@ -2,15 +2,17 @@
 
 use std::fmt;
 
-use super::dry_run::Subject;
+use super::dry_run::{DryRun, LayoutCost};
 use super::text::{self, grouped, percent};
 use crate::error::Result;
 use crate::format::{BLOCK, fill_after};
 use crate::heap::{Allocator, Preset};
-use crate::scan::arrays::{Arrays, HeldArrays};
-use crate::scan::replay::Loading;
-use crate::table::builder::TableBuilder;
-use crate::table::layout::{ArrayColumn, Layout};
+use crate::layout::resolve::Layout;
+use crate::read::arrays::Arrays;
+use crate::relayout::held::HeldArrays;
+use crate::relayout::replay::Loading;
+use crate::schema::row_shape::ArrayColumn;
+use crate::write::builder::TableBuilder;
 
 pub(super) fn built_in() -> [(&'static str, Preset); 6] {
     [
@@ -56,43 +58,6 @@ pub struct Comparison {
     pub layouts: Vec<LayoutCost>,
     /// The variable-length columns.
     pub columns: Vec<ColumnCost>,
-}
-
-/// What one layout costs a disk and a reader.
-///
-/// A reader *jumps* when the array that it wants is not the next in the heap. Stepping over less
-/// than 64 bytes of padding is no jump, and neither is starting on another column.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct LayoutCost {
-    /// The layout's name.
-    pub name: String,
-    /// The whole file.
-    pub file_bytes: u64,
-    /// The heap.
-    pub heap_bytes: u64,
-    /// Heap bytes that are in no array.
-    pub padding_bytes: u64,
-    /// Bytes of arrays that need no room of their own.
-    pub shared_bytes: u64,
-    /// Arrays that are not empty.
-    pub arrays: u64,
-    /// Those whose position in the file is a multiple of their element size.
-    pub aligned_arrays: u64,
-    /// Jumps of a reader that goes row by row.
-    pub row_jumps: u64,
-    /// Jumps of a reader that goes column by column.
-    pub column_jumps: u64,
-    /// Whether the allocator spent its memory budget, and so may have shared less.
-    pub budget_exhausted: bool,
-}
-
-impl LayoutCost {
-    /// The share of the arrays that are aligned, from 0 to 1; 1 if there are none.
-    pub fn aligned_share(&self) -> f64 {
-        if self.arrays == 0 { 1.0 } else { self.aligned_arrays as f64 / self.arrays as f64 }
-    }
 }
 
 /// One variable-length column against a fixed-width one, which the standard prefers unless
@@ -155,19 +120,19 @@ impl<A: Allocator> TableBuilder<A> {
         &self,
         candidates: impl IntoIterator<Item = Candidate<'a>>,
     ) -> Result<Comparison> {
-        let (definition, layout) = (&self.pipeline.definition, self.pipeline.layout()?);
-        let arrays = HeldArrays::new(&self.pipeline, &layout);
+        let (definition, layout) = (self.definition(), self.layout()?);
+        let arrays = HeldArrays::new(self, &layout);
         let file_bytes = |layout: &Layout| {
             Ok(BLOCK
                 + definition.header(layout, false)?.byte_len()
                 + layout.data_len()
                 + fill_after(layout.data_len()))
         };
-        let subject = Subject {
+        let subject = DryRun {
             arrays: &arrays,
             rows: layout.naxis2,
             options: &definition.options,
-            tally: &|allocator| definition.tally(allocator),
+            extent: &|allocator| definition.extent(allocator),
             file_bytes: &file_bytes,
         };
         let cost = |mut candidate: Candidate<'_>| {

@@ -2,21 +2,22 @@
 
 use std::fmt;
 
-use super::compare::{Comparison, LayoutCost, built_in, column_costs, write_layouts};
+use super::compare::{Comparison, built_in, column_costs, write_layouts};
 use super::coverage::{self, Coverage};
-use super::dry_run::{Subject, measure};
+use super::dry_run::{DryRun, LayoutCost, measure};
 use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
 use super::text::{self, grouped, percent};
 use crate::error::Result;
 use crate::format::fill_after;
-use crate::scan::arrays::Arrays;
-use crate::scan::input::Input;
-use crate::scan::replay::{Aliases, Loading};
-use crate::scan::rewrite;
-use crate::scan::survey::Verdict;
-use crate::scan::table::FoundTable;
-use crate::table::layout::Layout;
-use crate::table::options::TableOptions;
+use crate::layout::extent::TableExtent;
+use crate::layout::options::TableOptions;
+use crate::layout::resolve::Layout;
+use crate::read::arrays::Arrays;
+use crate::read::input::Input;
+use crate::read::survey::Verdict;
+use crate::read::table::FoundTable;
+use crate::relayout::replay::{Aliases, Loading};
+use crate::relayout::rewrite;
 
 const AS_IT_IS: &str = "as it is";
 /// Arrays that overlap in part are searched for equal ones only while they come to this much,
@@ -93,11 +94,13 @@ fn compare_table(
         Ok((input.len + new).saturating_sub(hdu.end() - hdu.start))
     };
     let options = &TableOptions::new();
-    let subject = Subject {
+    let subject = DryRun {
         arrays: table,
         rows,
         options,
-        tally: &|allocator| table.tally(allocator),
+        extent: &|allocator| {
+            TableExtent::new(table.shape.clone(), &table.array_columns(), allocator)
+        },
         file_bytes: &file_bytes,
     };
     let distinct = Aliases::distinct_bytes(table, payload, table.heap_len())?;

@@ -2,16 +2,53 @@
 
 use std::io;
 
-use super::compare::LayoutCost;
 use crate::error::Result;
-use crate::heap::{Allocator, Hole, Location, Store};
-use crate::scan::arrays::Arrays;
-use crate::scan::replay::{Loading, Replay};
-use crate::table::layout::{Layout, Placed, Tally};
-use crate::table::options::TableOptions;
+use crate::heap::{Allocator, HeapStore, Hole, Location};
+use crate::layout::extent::TableExtent;
+use crate::layout::options::TableOptions;
+use crate::layout::resolve::{Layout, Placed};
+use crate::read::arrays::Arrays;
+use crate::relayout::replay::{HeapReplay, Loading};
 
 /// Stepping over fewer unused bytes than this, as over alignment padding, is no jump.
 const NEAR: u64 = 64;
+
+/// What one layout costs a disk and a reader.
+///
+/// A reader *jumps* when the array that it wants is not the next in the heap. Stepping over less
+/// than 64 bytes of padding is no jump, and neither is starting on another column.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct LayoutCost {
+    /// The layout's name.
+    pub name: String,
+    /// The whole file.
+    pub file_bytes: u64,
+    /// The heap.
+    pub heap_bytes: u64,
+    /// Heap bytes that are in no array.
+    pub padding_bytes: u64,
+    /// Bytes of arrays that need no room of their own.
+    pub shared_bytes: u64,
+    /// Arrays that are not empty.
+    pub arrays: u64,
+    /// Those whose position in the file is a multiple of their element size.
+    pub aligned_arrays: u64,
+    /// Jumps of a reader that goes row by row.
+    pub row_jumps: u64,
+    /// Jumps of a reader that goes column by column.
+    pub column_jumps: u64,
+    /// Whether the allocator spent its memory budget, and so may have shared less.
+    pub budget_exhausted: bool,
+}
+
+impl LayoutCost {
+    /// The share of the arrays that are aligned, from 0 to 1; 1 if there are none.
+    pub fn aligned_share(&self) -> f64 {
+        if self.arrays == 0 { 1.0 } else { self.aligned_arrays as f64 / self.arrays as f64 }
+    }
+}
 
 /// Counts the aligned arrays, and the jumps of a reader that goes by rows and of one by columns.
 /// `offsets` has each array's, in order. The cost's sizes are left to the caller.
@@ -46,16 +83,16 @@ pub(super) fn measure(
 }
 
 /// A table to lay out.
-pub(super) struct Subject<'a, A> {
+pub(super) struct DryRun<'a, A> {
     pub arrays: &'a A,
     pub rows: u64,
     pub options: &'a TableOptions,
-    pub tally: &'a dyn Fn(&dyn Allocator) -> Tally,
+    pub extent: &'a dyn Fn(&dyn Allocator) -> TableExtent,
     /// The size of the file if the table had a layout.
     pub file_bytes: &'a dyn Fn(&Layout) -> Result<u64>,
 }
 
-impl<A: Arrays> Subject<'_, A> {
+impl<A: Arrays> DryRun<'_, A> {
     pub fn cost(
         &self,
         name: &str,
@@ -63,24 +100,22 @@ impl<A: Arrays> Subject<'_, A> {
         loading: Loading,
         keeps_aliases: bool,
     ) -> Result<LayoutCost> {
-        let mut tally = (self.tally)(allocator);
+        let mut extent = (self.extent)(allocator);
         let segments = (loading != Loading::Nothing).then(Vec::new);
-        let mut store = Pointers { arrays: self.arrays, segments, next: 0, buffer: Vec::new() };
-        let (mut replay, mut locations) = (Replay::new(loading, keeps_aliases), Vec::new());
+        let mut store = PointerStore { arrays: self.arrays, segments, next: 0, buffer: Vec::new() };
+        let (mut replay, mut locations) = (HeapReplay::new(loading, keeps_aliases), Vec::new());
         self.arrays.for_each(|array| {
             store.next = array.offset;
             locations.push(
-                replay
-                    .place((&mut tally, &mut allocator, &mut store), self.arrays, array)?
-                    .location,
+                replay.place(&mut extent, &mut allocator, &mut store, self.arrays, array)?.location,
             );
             Ok(())
         })?;
-        tally.rows = self.rows;
-        let layout = tally.resolve(self.options)?;
+        extent.count_rows(self.rows);
+        let layout = extent.resolve(self.options)?;
         let offset_of = |location| layout.offset_of(Placed { count: 1, location });
         let offsets: Vec<u64> = locations.into_iter().map(offset_of).collect();
-        let report = tally.report(&layout, 0);
+        let report = extent.report(&layout, 0);
         Ok(LayoutCost {
             file_bytes: (self.file_bytes)(&layout)?,
             heap_bytes: report.heap_bytes,
@@ -100,7 +135,7 @@ enum Contents {
 }
 
 /// A store that points into the old heap in place of copying from it.
-struct Pointers<'a, A> {
+struct PointerStore<'a, A> {
     arrays: &'a A,
     /// The end offset and the contents of each stretch; `None` if nothing will be compared.
     segments: Option<Vec<Vec<(u64, Contents)>>>,
@@ -109,7 +144,7 @@ struct Pointers<'a, A> {
     buffer: Vec<u8>,
 }
 
-impl<A: Arrays> Store for Pointers<'_, A> {
+impl<A: Arrays> HeapStore for PointerStore<'_, A> {
     fn append(&mut self, segment: usize, hole: Hole, _: &[u8], len: usize) -> io::Result<()> {
         let Some(segments) = &mut self.segments else { return Ok(()) };
         segments.resize_with(segments.len().max(segment + 1), Vec::new);

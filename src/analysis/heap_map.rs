@@ -4,9 +4,9 @@ use super::coverage::{self, Coverage, Run};
 use super::svg::{BLUE, GREEN, MARGIN, RED, Style, Svg, TRACK, WIDTH, shortened};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
-use crate::scan::arrays::Arrays;
-use crate::scan::input::Input;
-use crate::scan::table::FoundTable;
+use crate::read::arrays::Arrays;
+use crate::read::input::Input;
+use crate::read::table::FoundTable;
 
 const MAX_TABLES: usize = 64;
 const MAX_LANES: usize = 16;

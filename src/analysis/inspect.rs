@@ -6,10 +6,10 @@ use super::coverage::{self, Coverage};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
 use crate::format::hdu::HEADER_CUT_OFF;
-use crate::scan::breach::{Breach, Defect, checksum_breaches};
-use crate::scan::input::Input;
-use crate::scan::survey::Survey;
-use crate::scan::table::FoundTable;
+use crate::read::breach::{Breach, Defect, checksum_breaches};
+use crate::read::input::Input;
+use crate::read::survey::DescriptorSurvey;
+use crate::read::table::FoundTable;
 
 /// What [`inspect`] found. It prints as a report.
 #[derive(Debug, Clone, Default)]
@@ -141,7 +141,7 @@ impl Inspection {
     fn add_table(&mut self, table: &FoundTable<'_>) -> Result<()> {
         let (mut coverage, mut arrays) = (Coverage::default(), 0);
         let (mut misaligned_arrays, mut misaligned_bytes) = (0, 0_u64);
-        let survey = Survey::take(table, |array| {
+        let survey = DescriptorSurvey::take(table, |array| {
             coverage.add(array.offset, array.len());
             arrays += 1;
             if !array.is_aligned_at(table.theap + array.offset) {

@@ -3,7 +3,7 @@
 pub(crate) mod compare;
 pub(crate) mod compare_file;
 mod coverage;
-mod dry_run;
+pub(crate) mod dry_run;
 pub(crate) mod heap_map;
 pub(crate) mod inspect;
 mod svg;

@@ -18,17 +18,7 @@
 //! # Ok::<(), fitsheap::Error>(())
 //! ```
 
-mod flatten;
-mod leaf;
-mod mapping;
-mod names;
-mod nulls;
-mod options;
-mod text;
-mod values;
-mod writer;
+mod to_fits;
 
-pub use mapping::ArrowMapping;
-pub use options::{ArrowOptions, NonAscii};
-pub use writer::ArrowWriter;
+pub use to_fits::{ArrowMapping, ArrowOptions, ArrowWriter, NonAscii};
 pub use {arrow_array, arrow_schema};

@@ -1,96 +1,14 @@
-//! Where each variable-length array lives. Knows nothing of headers or files.
+//! The allocator contract and its checking. Knows nothing of headers or files.
 
-mod aligned;
-mod by_column;
-mod compact;
-mod dedup;
-mod index;
-mod ledger;
-mod packed;
-mod preset;
+mod allocator;
+mod allocators;
 mod request;
-mod scattered;
+mod store;
+mod usage;
 
-pub use aligned::Aligned;
-pub use by_column::ByColumn;
-pub use compact::Compact;
-pub use dedup::Dedup;
-pub use packed::Packed;
-pub use preset::Preset;
+pub use allocator::Allocator;
+pub(crate) use allocator::{BuiltIn, place};
+pub use allocators::{Aligned, ByColumn, Compact, Dedup, Packed, Preset, Scattered};
 pub use request::{Placement, Request};
-pub use scattered::Scattered;
-
-pub(crate) use ledger::{Hole, Ledger, Location, Queue, Span, Store};
-
-/// Decides where in the heap each variable-length array goes.
-///
-/// The heap is built as *segments*, each of which only grows. When the table is complete the
-/// writer joins them in the order of their numbers and rebases the descriptors. Most allocators
-/// use segment 0 alone; picking others is how one reorders arrays without holding them.
-///
-/// The writer asks about every non-empty array once, row by row and from left to right, and
-/// only after the whole row has been accepted. It checks each answer, so a faulty allocator
-/// gives [`Error::Allocator`](crate::Error::Allocator) and never a corrupt file. Use a fresh
-/// allocator for each table.
-///
-/// ```
-/// use fitsheap::{Allocator, Placement, Request};
-///
-/// /// Keeps short arrays together, ahead of the long ones.
-/// struct ShortFirst;
-///
-/// impl Allocator for ShortFirst {
-///     fn place(&mut self, request: &mut Request<'_>) -> Placement {
-///         let segment = if request.bytes().len() <= 64 { 0 } else { 1 };
-///         request.end_of(segment)
-///     }
-/// }
-/// ```
-pub trait Allocator {
-    /// Chooses the place for one array. The answer must be one of:
-    ///
-    /// - at a segment's end, or up to 16 MiB past it, which stores the array there;
-    /// - a place for which [`Request::is_stored_at`] is true, which shares those bytes.
-    fn place(&mut self, request: &mut Request<'_>) -> Placement;
-
-    /// Promises that arrays with this element size get offsets that are multiples of the
-    /// result, a power of two up to 64. The writer then pads so that they are aligned in the
-    /// file too. A wrapper should pass on its inner allocator's promise.
-    fn alignment(&self, element_size: usize) -> usize {
-        let _ = element_size;
-        1
-    }
-
-    /// Whether every answer is the first aligned place at the end of segment 0, so that the
-    /// writer need not ask. No caller can name the argument, and so none can claim this.
-    #[doc(hidden)]
-    fn only_appends(&self, _: private::BuiltIn) -> bool {
-        false
-    }
-}
-
-mod private {
-    #[derive(Debug)]
-    pub struct BuiltIn;
-}
-
-macro_rules! forward_allocator {
-    ($($pointer:ty),+) => {$(
-        impl<A: Allocator + ?Sized> Allocator for $pointer {
-            #[inline]
-            fn place(&mut self, request: &mut Request<'_>) -> Placement {
-                (**self).place(request)
-            }
-
-            fn alignment(&self, element_size: usize) -> usize {
-                (**self).alignment(element_size)
-            }
-
-            fn only_appends(&self, built_in: private::BuiltIn) -> bool {
-                (**self).only_appends(built_in)
-            }
-        }
-    )+};
-}
-
-forward_allocator!(&mut A, Box<A>);
+pub(crate) use store::{ArrayQueue, HeapStore, Hole, Location, SHORT, Span};
+pub(crate) use usage::{CellIndex, HeapUsage};

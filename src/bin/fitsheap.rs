@@ -1,0 +1,5 @@
+//! The `fitsheap` command.
+
+fn main() -> std::process::ExitCode {
+    fitsheap::cli::main()
+}

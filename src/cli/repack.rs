@@ -1,0 +1,38 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::layout::LayoutArgs;
+use super::{Outcome, terminal};
+
+/// Lay each heap out anew; every cell, card and other HDU is kept
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  fitsheap repack obs.fits small.fits --layout compact
+  fitsheap repack obs.fits obs.fits --layout aligned --align 64 --force
+  fitsheap repack obs.fits.gz - --layout packed --order column > by-column.fits")]
+pub struct Args {
+    /// A FITS file, gzipped or not, or - for standard input
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The new file (gzipped if it ends in .gz), or - for standard output; may be IN with --force
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    #[command(flatten)]
+    layout: LayoutArgs,
+}
+
+pub fn run(Args { input, output, layout }: &Args) -> Outcome {
+    let preset = layout.preset()?;
+    let done = terminal::with_destination(output, |output| {
+        terminal::with_input(input, |input| {
+            Ok(crate::repack(input, output, preset, &layout.table(), &layout.file())?)
+        })
+    })?;
+    done.bad_checksums
+        .iter()
+        .for_each(|breach| terminal::note(format_args!("warning: in the input, {breach}")));
+    done.notices.iter().for_each(|notice| terminal::note(format_args!("notice: {notice}")));
+    terminal::summarise(output, &done)?;
+    Ok(ExitCode::SUCCESS)
+}

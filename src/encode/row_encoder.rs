@@ -1,0 +1,218 @@
+//! Encodes cells into rows that are not yet part of the table.
+//!
+//! Nothing reaches the heap until a whole row is staged, so a refused one leaves no trace.
+
+use std::ops::Range;
+
+use crate::element::{Cell, DataType};
+use crate::error::CellProblem;
+use crate::format::tform::Descriptor;
+use crate::heap::{ArrayQueue, SHORT, Span};
+use crate::layout::extent::EncodedRows;
+use crate::schema::checked::{Field, FieldKind};
+use crate::schema::row_shape::RowShape;
+
+/// How far the whole rows reach. Whatever lies beyond is of a row that may yet be refused.
+#[derive(Debug, Default, Clone, Copy)]
+struct Accepted {
+    rows: usize,
+    array_bytes: usize,
+    nulls_made_empty: u64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct RowEncoder {
+    accepted: Accepted,
+    row_count: usize,
+    row_width: usize,
+    descriptor_width: usize,
+    slots: usize,
+    rows: Vec<u8>,
+    /// Row by row, one for each descriptor.
+    arrays: Vec<Span>,
+    /// The arrays' bytes. It keeps its greatest length, so that it is zeroed only once.
+    arena: Vec<u8>,
+    arena_used: usize,
+    nulls_made_empty: u64,
+}
+
+impl RowEncoder {
+    /// Its rows leave room for descriptors of this kind.
+    pub fn new(shape: &RowShape, descriptor: Descriptor) -> Self {
+        let descriptor_width = descriptor.width();
+        let (row_width, slots) = (shape.width(descriptor_width), shape.descriptor_count());
+        Self { descriptor_width, row_width, slots, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn accepted_rows(&self) -> usize {
+        self.accepted.rows
+    }
+
+    #[inline]
+    pub fn accepted_array_bytes(&self) -> usize {
+        self.accepted.array_bytes
+    }
+
+    /// Drops what was not accepted, and makes room for `row_count` rows in all.
+    #[inline]
+    pub fn begin(&mut self, row_count: usize) {
+        self.arena_used = self.accepted.array_bytes;
+        self.nulls_made_empty = self.accepted.nulls_made_empty;
+        if self.row_count != row_count {
+            self.row_count = row_count;
+            self.rows.resize(row_count * self.row_width, 0);
+            self.arrays.resize(row_count * self.slots, Span::default());
+        }
+    }
+
+    /// Encodes elements at the arena's end, and says which bytes they took.
+    #[inline]
+    fn encode<C: Cell + ?Sized>(
+        &mut self,
+        field: &Field,
+        values: &C,
+        range: Range<usize>,
+    ) -> Result<Range<usize>, CellProblem> {
+        let start = self.arena_used;
+        let end = start + field.codec.data_type.letter().bytes_for(range.len() as u64) as usize;
+        if end + SHORT > self.arena.len() {
+            self.arena.resize(end + SHORT, 0);
+        }
+        values.encode_into(range, &field.codec, &mut self.arena[start..end])?;
+        Ok(start..end)
+    }
+
+    /// Stages the elements in `range` as one cell.
+    #[inline]
+    pub fn cell<C: Cell + ?Sized>(
+        &mut self,
+        field: &Field,
+        row: usize,
+        cell: &C,
+        range: Range<usize>,
+    ) -> Result<(), CellProblem> {
+        let found = range.len();
+        match field.kind {
+            FieldKind::Variable { least, most } => {
+                let Range { start, end } = self.encode(field, cell, range)?;
+                check_count(found, least, most)?;
+                self.arrays[row * self.slots + field.slot] =
+                    Span { count: found as u64, start, end };
+                self.arena_used = end;
+                self.nulls_made_empty += u64::from(cell.is_null_cell());
+                Ok(())
+            }
+            FieldKind::Fixed { count, width } => {
+                let offset =
+                    row * self.row_width + field.bytes_before + field.slot * self.descriptor_width;
+                let out = &mut self.rows[offset..offset + width];
+                if cell.is_null_cell() {
+                    let is_emptied = field.codec.data_type == DataType::Text || width == 0;
+                    self.nulls_made_empty += u64::from(is_emptied);
+                    return if width == 0 { Ok(()) } else { field.codec.encode_nulls(out) };
+                }
+                if found == count {
+                    return cell.encode_into(range, &field.codec, out);
+                }
+                // A wrong type explains a wrong count, so it is reported first.
+                cell.encode_into(0..0, &field.codec, &mut [])?;
+                if field.codec.data_type != DataType::Text {
+                    return Err(CellProblem::Count { expected: count, found });
+                }
+                check_count(found, 0, count as u64)?;
+                out[found..].fill(0);
+                cell.encode_into(range, &field.codec, &mut out[..found])
+            }
+        }
+    }
+
+    /// Stages a fixed-width column of whole bytes in all rows at once.
+    pub fn fixed_column(
+        &mut self,
+        field: &Field,
+        values: &dyn Cell,
+        range: Range<usize>,
+    ) -> Result<(), CellProblem> {
+        let encoded = self.encode(field, values, range)?;
+        let (cells, width) = (&self.arena[encoded.clone()], encoded.len() / self.row_count);
+        if width == 0 {
+            return Ok(());
+        }
+        let offset = field.bytes_before + field.slot * self.descriptor_width;
+        let rows = self.rows[offset..].chunks_mut(self.row_width);
+        // A constant width turns each copy into one move.
+        match width {
+            1 => scatter(cells, 1, rows),
+            2 => scatter(cells, 2, rows),
+            4 => scatter(cells, 4, rows),
+            8 => scatter(cells, 8, rows),
+            _ => scatter(cells, width, rows),
+        }
+        Ok(())
+    }
+
+    /// Stages a variable-length column of whole bytes in all rows at once.
+    pub fn variable_column(
+        &mut self,
+        field: &Field,
+        least: u64,
+        most: u64,
+        values: &dyn Cell,
+        offsets: &[usize],
+    ) -> Result<(), CellProblem> {
+        let encoded = self.encode(field, values, offsets[0]..offsets[self.row_count])?;
+        let (size, mut start) = (field.codec.data_type.letter().element_size(), encoded.start);
+        let arrays = self.arrays[field.slot..].iter_mut().step_by(self.slots);
+        for (array, bounds) in arrays.zip(offsets.windows(2)) {
+            let count = bounds[1] - bounds[0];
+            check_count(count, least, most)?;
+            *array = Span { count: count as u64, start, end: start + count * size };
+            start = array.end;
+        }
+        self.arena_used = encoded.end;
+        Ok(())
+    }
+
+    /// Takes this many more rows as whole. Every cell of them must have been staged.
+    #[inline]
+    pub fn accept(&mut self, rows: usize) {
+        self.accepted = Accepted {
+            rows: self.accepted.rows + rows,
+            array_bytes: self.arena_used,
+            nulls_made_empty: self.nulls_made_empty,
+        };
+    }
+
+    /// Hands the accepted rows on, and starts afresh.
+    #[inline]
+    pub fn take(&mut self) -> EncodedRows<'_> {
+        let Accepted { rows: count, nulls_made_empty, .. } = std::mem::take(&mut self.accepted);
+        let arrays = ArrayQueue { buffer: &self.arena, spans: &self.arrays[..count * self.slots] };
+        EncodedRows {
+            count,
+            bytes: &mut self.rows[..count * self.row_width],
+            arrays,
+            nulls_made_empty,
+        }
+    }
+}
+
+#[inline]
+fn check_count(found: usize, least: u64, most: u64) -> Result<(), CellProblem> {
+    if found as u64 > most {
+        return Err(CellProblem::TooLong { limit: most, found });
+    }
+    // Wrapping lets an empty cell through without a branch that could be mispredicted.
+    if (found as u64).wrapping_sub(1) < least.saturating_sub(1) {
+        return Err(CellProblem::SmallerThanDims { needed: least, found });
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn scatter<'a>(cells: &[u8], width: usize, rows: impl Iterator<Item = &'a mut [u8]>) {
+    for (cell, row) in cells.chunks_exact(width).zip(rows) {
+        row[..width].copy_from_slice(cell);
+    }
+}

@@ -1,0 +1,18 @@
+//! The built-in allocators. They use only what a caller's may use.
+
+mod aligned;
+mod by_column;
+mod compact;
+mod dedup;
+mod index;
+mod packed;
+mod preset;
+mod scattered;
+
+pub use aligned::Aligned;
+pub use by_column::ByColumn;
+pub use compact::Compact;
+pub use dedup::Dedup;
+pub use packed::Packed;
+pub use preset::Preset;
+pub use scattered::Scattered;

@@ -1,0 +1,19 @@
+use crate::heap::BuiltIn;
+use crate::heap::{Allocator, Placement, Request};
+
+/// Each array directly after the last, in row order. The default.
+///
+/// Nothing is shared, so a program that later edits one cell in place changes no other.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Packed;
+
+impl Allocator for Packed {
+    #[inline]
+    fn place(&mut self, request: &mut Request<'_>) -> Placement {
+        request.end_of(0)
+    }
+
+    fn only_appends(&self, _: BuiltIn) -> bool {
+        true
+    }
+}

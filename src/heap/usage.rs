@@ -1,0 +1,215 @@
+//! How much of each segment is used, and the rules for using more.
+
+use std::ops::Range;
+
+use super::store::{ArrayQueue, HeapStore, Hole, Location};
+use crate::error::{AllocatorFault, Error, IoContext, Result};
+
+const MAX_HOLE: u64 = 16 << 20;
+const STORING: &str = "write the heap";
+
+/// A cell of a variable-length column.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct CellIndex {
+    pub row: u64,
+    /// Its column's index among those that have descriptors.
+    pub slot: usize,
+}
+
+/// The column that an array comes from.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Source {
+    pub column: usize,
+    pub element_size: usize,
+    pub alignment: u64,
+}
+
+#[derive(Debug)]
+struct Segment {
+    key: (u64, usize),
+    len: u64,
+    /// What its start will be a multiple of.
+    alignment: u64,
+}
+
+#[derive(Debug)]
+pub(crate) struct HeapUsage {
+    sources: Vec<(Source, String)>,
+    segments: Vec<Segment>,
+    indices: hashbrown::HashMap<(u64, usize), usize>,
+    pub widest_element: usize,
+    /// Each array is sure to follow the last with no padding, so [`Self::append`] may be used.
+    pub is_back_to_back: bool,
+    /// Bytes of all arrays, each alias counted.
+    pub payload: u64,
+    pub shared: u64,
+    pub budget_exhausted: bool,
+}
+
+impl HeapUsage {
+    /// `columns` gives the index, name and element size of each column that has descriptors.
+    pub fn new<'a>(
+        promised_alignment: impl Fn(usize) -> usize,
+        only_appends: bool,
+        columns: impl Iterator<Item = (usize, &'a str, usize)>,
+    ) -> Self {
+        let mut sources = Vec::new();
+        for (column, name, element_size) in columns {
+            // 0 marks an impossible promise, which `place` reports.
+            let alignment = checked_alignment(promised_alignment(element_size)).unwrap_or(0) as u64;
+            sources.push((Source { column, element_size, alignment }, name.to_owned()));
+        }
+        let alignment = sources.iter().map(|(source, _)| source.alignment).fold(1, u64::max);
+        let sizes = sources.iter().map(|(source, _)| source.element_size);
+        let never_pads = sizes.clone().all(|size| size as u64 >= alignment);
+        Self {
+            widest_element: sizes.max().unwrap_or(1),
+            is_back_to_back: never_pads && only_appends,
+            sources,
+            segments: vec![Segment { key: (0, 0), len: 0, alignment }],
+            indices: hashbrown::HashMap::new(),
+            payload: 0,
+            shared: 0,
+            budget_exhausted: false,
+        }
+    }
+
+    /// The names of the columns that have descriptors.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.sources.iter().map(|(_, name)| name.as_str())
+    }
+
+    #[inline(always)]
+    pub(super) fn source(&self, slot: usize) -> Source {
+        self.sources[slot].0
+    }
+
+    pub(super) fn slots(&self) -> u64 {
+        self.sources.len() as u64
+    }
+
+    /// What the file position of offset 0 must be a multiple of.
+    pub fn origin_alignment(&self) -> u64 {
+        self.segments[0].alignment
+    }
+
+    #[inline]
+    pub(super) fn end_of(&mut self, key: (u64, usize)) -> Location {
+        let segment = if key == (0, 0) { 0 } else { self.index_of(key) };
+        Location { segment, offset: self.segments[segment].len }
+    }
+
+    fn index_of(&mut self, key: (u64, usize)) -> usize {
+        *self.indices.entry(key).or_insert_with(|| {
+            self.segments.push(Segment { key, len: 0, alignment: 1 });
+            self.segments.len() - 1
+        })
+    }
+
+    /// Makes a segment start at a multiple of `alignment` in the file.
+    pub(super) fn align_segment(&mut self, segment: usize, alignment: u64) {
+        for index in [0, segment] {
+            if let Some(segment) = self.segments.get_mut(index) {
+                segment.alignment = segment.alignment.max(alignment);
+            }
+        }
+    }
+
+    /// An alias never raises its segment's alignment, so sharing cannot add padding.
+    pub(super) fn could_hold(&self, at: Location, len: usize, alignment: u64) -> bool {
+        self.segments.get(at.segment).is_some_and(|segment| {
+            at.offset.saturating_add(len as u64) <= segment.len
+                && at.offset & (alignment - 1) == 0
+                && alignment <= segment.alignment
+        })
+    }
+
+    /// Whether the place lies before its segment's end.
+    #[inline(always)]
+    pub(super) fn is_used(&self, at: Location) -> bool {
+        self.segments.get(at.segment).is_some_and(|segment| at.offset < segment.len)
+    }
+
+    /// Stores the queue's first array at a place, if that is a legal one.
+    #[inline(always)]
+    pub(super) fn store(
+        &mut self,
+        store: &mut impl HeapStore,
+        cell: CellIndex,
+        at: Location,
+        hole_byte: u8,
+        queue: ArrayQueue<'_>,
+    ) -> Result<()> {
+        let (alignment, len) = (self.source(cell.slot).alignment, queue.first().len());
+        let end = self.segments.get(at.segment).map(|segment| segment.len);
+        let hole =
+            hole_before(at.offset, end, alignment).map_err(|fault| self.blame(cell, fault))?;
+        let hole = Hole { len: hole, byte: hole_byte };
+        store
+            .append(at.segment, hole, &queue.buffer[queue.spans[0].start..], len)
+            .while_trying(STORING)?;
+        let segment = &mut self.segments[at.segment];
+        segment.len = at.offset + len as u64;
+        segment.alignment = segment.alignment.max(alignment);
+        self.payload += len as u64;
+        Ok(())
+    }
+
+    /// Where the next array goes, in a heap whose arrays lie back to back.
+    #[inline]
+    pub fn end(&self) -> u64 {
+        self.segments[0].len
+    }
+
+    /// Stores the next bytes of such a heap, of one array or many, at the [`end`](Self::end).
+    #[inline(always)]
+    pub fn append(
+        &mut self,
+        store: &mut impl HeapStore,
+        buffer: &[u8],
+        run: Range<usize>,
+    ) -> Result<()> {
+        self.segments[0].len += run.len() as u64;
+        self.payload += run.len() as u64;
+        store.append(0, Hole::default(), &buffer[run.start..], run.len()).while_trying(STORING)
+    }
+
+    /// Books an array that shares the place of an earlier one.
+    pub fn count_alias(&mut self, len: u64) {
+        self.payload += len;
+        self.shared += len;
+    }
+
+    #[cold]
+    fn blame(&self, CellIndex { row, slot }: CellIndex, fault: AllocatorFault) -> Error {
+        Error::Allocator { row: row + 1, column: self.sources[slot].1.clone(), fault }
+    }
+
+    /// Each segment's offset from the origin once they are joined, and the length of the whole.
+    pub fn join(&self) -> (Vec<u64>, u64) {
+        let mut order: Vec<usize> = (0..self.segments.len()).collect();
+        order.sort_unstable_by_key(|&index| self.segments[index].key);
+        let (mut starts, mut end) = (vec![0; order.len()], 0_u64);
+        for index in order {
+            starts[index] = end.next_multiple_of(self.segments[index].alignment);
+            end = starts[index] + self.segments[index].len;
+        }
+        (starts, end)
+    }
+}
+
+#[inline]
+fn hole_before(offset: u64, end: Option<u64>, alignment: u64) -> Result<usize, AllocatorFault> {
+    match offset.checked_sub(end.ok_or(AllocatorFault::ForeignPlacement)?) {
+        Some(bytes) if bytes > MAX_HOLE => Err(AllocatorFault::Hole { bytes }),
+        _ if offset & (alignment - 1) != 0 => Err(AllocatorFault::Misaligned { offset, alignment }),
+        Some(bytes) => Ok(bytes as usize),
+        None => Err(AllocatorFault::Overlap { offset }),
+    }
+}
+
+/// A data unit starts at a multiple of 2880 = 64 x 45, so 64 is the most that a file can keep.
+pub(super) fn checked_alignment(alignment: usize) -> Result<usize> {
+    let is_valid = alignment.is_power_of_two() && alignment <= 64;
+    is_valid.then_some(alignment).ok_or(Error::Alignment { alignment })
+}

@@ -1,0 +1,7 @@
+//! Places arrays, and resolves P or Q, THEAP, PCOUNT and the header. No I/O.
+
+pub(crate) mod definition;
+pub(crate) mod extent;
+pub(crate) mod options;
+pub(crate) mod report;
+pub(crate) mod resolve;

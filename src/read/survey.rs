@@ -1,0 +1,179 @@
+//! One pass over a table's descriptors, to check them and add them up.
+
+use std::collections::BTreeMap;
+
+use super::arrays::Array;
+use super::breach::{Breach, Defect};
+use super::input::Input;
+use super::table::FoundTable;
+use crate::error::{Error, Result};
+use crate::format::hdu::Hdu;
+
+const MAX_PAYLOAD: u64 = 1 << 60;
+
+#[derive(Debug, Default)]
+pub(crate) struct DescriptorSurvey {
+    pub breaches: Vec<Breach>,
+    /// The longest array of each column that has descriptors.
+    pub emax: Vec<u64>,
+    pub payload: u64,
+    /// Empty arrays whose offset is not the zero that the standard asks for.
+    pub stray_offsets: u64,
+}
+
+impl DescriptorSurvey {
+    /// `visit` sees each array that is not empty and lies within the heap.
+    pub fn take(table: &FoundTable<'_>, mut visit: impl FnMut(Array)) -> Result<Self> {
+        let mut survey = Self {
+            breaches: header_breaches(table),
+            emax: vec![0; table.slots.len()],
+            ..Self::default()
+        };
+        let mut found = BTreeMap::<(usize, Defect), Breach>::new();
+        // The least heap that would hold every array.
+        let mut reach = 0;
+        table.for_each_descriptor(|row, slot, count, offset| {
+            let column = &table.columns[table.slots[slot].column];
+            let mut note = |defect, message: &dyn Fn() -> String| {
+                found
+                    .entry((slot, defect))
+                    .and_modify(|breach| breach.occurrences += 1)
+                    .or_insert_with(|| {
+                        let (row, column) = (Some(row + 1), Some(column.name.clone()));
+                        Breach { row, column, ..Breach::new(defect, table.hdu.index, message()) }
+                    });
+            };
+            match table.array(row, slot, count, offset) {
+                Some(array) if array.count == 0 => survey.stray_offsets += u64::from(offset != 0),
+                Some(array) => {
+                    if let Some(emax) = column.tform.emax.filter(|&emax| array.count > emax) {
+                        note(Defect::EmaxTooSmall, &|| {
+                            format!("{count} elements, but emax is {emax}")
+                        });
+                    }
+                    if let Some(needed) = column.tdim_product.filter(|&needed| array.count < needed)
+                    {
+                        note(Defect::SmallerThanTdim, &|| {
+                            format!("{count} elements, but TDIM needs {needed}")
+                        });
+                    }
+                    survey.emax[slot] = survey.emax[slot].max(array.count);
+                    survey.payload = survey.payload.saturating_add(array.len());
+                    visit(array);
+                }
+                None if count < 0 => {
+                    note(Defect::NegativeCount, &|| format!("the element count is {count}"))
+                }
+                None if offset < 0 => {
+                    note(Defect::NegativeOffset, &|| format!("the offset is {offset}"))
+                }
+                None => {
+                    let end =
+                        column.tform.letter.bytes_for(count as u64).saturating_add(offset as u64);
+                    reach = reach.max(end);
+                    let heap = table.heap_len();
+                    note(Defect::ArrayPastHeap, &|| {
+                        format!("the array ends at byte {end} of a heap of {heap}")
+                    });
+                }
+            }
+            Ok(())
+        })?;
+        let is_pcount_at_fault = reach > 0 && heap_goes_on(table, reach)?;
+        for mut breach in found.into_values() {
+            if breach.defect == Defect::ArrayPastHeap && is_pcount_at_fault {
+                let needed = (table.theap + reach).saturating_sub(table.rows_len());
+                breach.defect = Defect::PcountTooSmall;
+                breach.message += &format!("; PCOUNT is {} and should be {needed}", table.pcount);
+            }
+            survey.breaches.push(breach);
+        }
+        Ok(survey)
+    }
+}
+
+fn header_breaches(table: &FoundTable<'_>) -> Vec<Breach> {
+    let (theap, rows_len, pcount) = (table.theap, table.rows_len(), table.pcount);
+    let finding = if pcount == 0 {
+        let has_card = table.hdu.header.find("THEAP").is_some();
+        has_card.then(|| {
+            (Defect::TheapWithoutHeap, "there is a THEAP card, but PCOUNT is 0".to_owned())
+        })
+    } else if theap < rows_len {
+        Some((
+            Defect::TheapInsideRows,
+            format!("THEAP is {theap}, but the rows take {rows_len} bytes"),
+        ))
+    } else {
+        let message = || {
+            format!(
+                "PCOUNT is {pcount}, less than the gap of {} that THEAP makes",
+                theap - rows_len
+            )
+        };
+        (theap > table.hdu.data_len).then(|| (Defect::PcountTooSmall, message()))
+    };
+    finding
+        .map(|(defect, message)| Breach::new(defect, table.hdu.index, message))
+        .into_iter()
+        .collect()
+}
+
+/// Whether data lie where the stray arrays point, rather than fill, another HDU or nothing.
+fn heap_goes_on(table: &FoundTable<'_>, reach: u64) -> Result<bool> {
+    let FoundTable { input, hdu, .. } = table;
+    let end = hdu.data_start.saturating_add(table.theap).saturating_add(reach);
+    if end > input.len {
+        return Ok(false);
+    }
+    let mut is_next_hdu = false;
+    input.for_each_piece(hdu.end()..hdu.end() + 8, |bytes| {
+        is_next_hdu = bytes == b"XTENSION";
+        Ok(())
+    })?;
+    let mut has_data = false;
+    input.for_each_piece(hdu.data_end()..end.min(hdu.end() + 8), |bytes| {
+        has_data |= bytes.iter().any(|&byte| byte != 0);
+        Ok(())
+    })?;
+    Ok(has_data && (end <= hdu.end() || !is_next_hdu))
+}
+
+/// What laying a file out anew can do with one HDU.
+pub(crate) enum Verdict<'a> {
+    /// It is no binary table.
+    Other,
+    /// It is a table that must stay as it is, for the reason that this notice gives.
+    Keep(String),
+    Table(Box<FoundTable<'a>>, DescriptorSurvey),
+}
+
+impl<'a> Verdict<'a> {
+    /// An error if the contents of any cell are in doubt.
+    pub fn on(input: &'a Input, hdu: &'a Hdu) -> Result<Self> {
+        if let Some(reason) = hdu.shortfall(input.len) {
+            return Err(hdu.malformed(reason));
+        }
+        let keep =
+            |reason: &str| Ok(Self::Keep(format!("HDU {} is left unchanged: {reason}", hdu.index)));
+        let table = match FoundTable::parse(input, hdu) {
+            None => return Ok(Self::Other),
+            Some(Err(reason)) => return keep(&reason),
+            Some(Ok(table)) => table,
+        };
+        if let Some(reason) = table.hidden_contents() {
+            return keep(reason);
+        }
+        let survey = DescriptorSurvey::take(&table, |_| ())?;
+        if let Some(breach) = survey.breaches.iter().find(|breach| breach.defect.is_fatal()) {
+            return Err(breach.to_error());
+        }
+        if survey.payload > MAX_PAYLOAD {
+            return Err(Error::TooLarge {
+                what: "the size of the arrays, aliases counted",
+                limit: MAX_PAYLOAD,
+            });
+        }
+        Ok(Self::Table(Box::new(table), survey))
+    }
+}

@@ -1,0 +1,308 @@
+//! Rewrites the heaps of an existing file, and nothing else.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::copier::HeapCopier;
+use super::replay::{Aliases, HeapReplay, Loading};
+use super::rewrite;
+use crate::error::{Error, Result, printable};
+use crate::format::hdu::Hdu;
+use crate::format::header::Header;
+use crate::format::tform::Descriptor;
+use crate::format::wide::CONTAINER;
+use crate::heap::Preset;
+use crate::layout::extent::TableExtent;
+use crate::layout::options::TableOptions;
+use crate::layout::report::Report;
+use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
+use crate::read::breach::{Breach, Defect, checksum_breaches};
+use crate::read::input::Input;
+use crate::read::survey::Verdict;
+use crate::read::table::FoundTable;
+use crate::store::emit::ResolvedTable;
+use crate::write::destination::{AnyWriter, Destination};
+use crate::write::options::FileOptions;
+
+/// What [`repack`] did.
+#[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Repacked {
+    /// The size of the input, unpacked if it was gzipped.
+    pub input_bytes: u64,
+    /// The size of the output, before any gzip.
+    pub output_bytes: u64,
+    /// The tables that were laid out anew.
+    pub tables: Vec<RepackedTable>,
+    /// The checksums that were wrong in the input.
+    pub bad_checksums: Vec<Breach>,
+    /// What was mended, and what had to be left as it was.
+    pub notices: Vec<String>,
+}
+
+/// One table before and after.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct RepackedTable {
+    /// The HDU, from 0.
+    pub hdu: usize,
+    /// Its EXTNAME.
+    pub name: Option<String>,
+    /// The size of its heap in the input.
+    pub old_heap_bytes: u64,
+    /// The table as it was written.
+    pub report: Report,
+}
+
+/// Copies a FITS file, with the heap of each table laid out anew.
+///
+/// Every cell keeps its bytes, and every card its text and order, except the cards that the
+/// layout decides. emax is made exact, and a table's checksums are recomputed if it had any or
+/// `file` asks for them. All other HDUs, a heap whose contents cannot be accounted for, and
+/// anything after the last HDU are copied byte for byte. A wide table keeps its style of cards
+/// unless `table` names one. The output may be the input's own path, if `file` allows overwriting.
+///
+/// The whole input is checked first: a damaged one, or one that would not fit in the free
+/// space, gives an error and no output.
+///
+/// ```
+/// use fitsheap::{Column, FileOptions, Input, Preset, Schema, TableBuilder, TableOptions};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let (old, new) = (folder.path().join("old.fits"), folder.path().join("new.fits"));
+/// # let mut table = TableBuilder::new(Schema::new([Column::variable::<f32>("GRID")])?);
+/// # (0..10).try_for_each(|_| table.push_row(([0.5_f32; 100],)))?;
+/// # table.write_to_path(&old)?;
+/// let input = Input::open(&old)?;
+/// let done = fitsheap::repack(&input, &new, Preset::dedup(), &TableOptions::new(), &FileOptions::new())?;
+/// assert_eq!((done.tables[0].old_heap_bytes, done.tables[0].report.heap_bytes), (4000, 400));
+/// # Ok::<(), fitsheap::Error>(())
+/// ```
+pub fn repack<'a>(
+    input: &Input,
+    output: impl Into<Destination<'a>>,
+    preset: Preset,
+    table: &TableOptions,
+    file: &FileOptions,
+) -> Result<Repacked> {
+    file.check_no_primary_cards()?;
+    let done = Repacked { input_bytes: input.len, ..Repacked::default() };
+    let mut job = Job { input, preset, options: table, adds_checksums: file.checksums, done };
+    output.into().write(file, Vec::new(), |mut out| {
+        let steps = job.plan(&out)?;
+        job.carry_out(&steps, &mut out)?;
+        out.finish()
+    })?;
+    Ok(job.done)
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Step {
+    Copy,
+    LayOut(HeapForecast),
+}
+
+#[derive(Debug, Clone, Copy)]
+struct HeapForecast {
+    keeps_aliases: bool,
+    /// Knowing this from the start spares moving the heap when the descriptors widen.
+    needs_q: bool,
+}
+
+struct Job<'a> {
+    input: &'a Input,
+    preset: Preset,
+    options: &'a TableOptions,
+    adds_checksums: bool,
+    done: Repacked,
+}
+
+impl Job<'_> {
+    /// Finds every reason to refuse, and what to do with each HDU.
+    fn plan(&mut self, out: &AnyWriter<'_>) -> Result<Vec<Step>> {
+        let (mut hdus, mut steps, mut needed) = (self.input.hdus(), Vec::new(), 0_u64);
+        while let Some(hdu) = hdus.next()? {
+            let (step, bytes) = self.plan_hdu(&hdu)?;
+            self.done.bad_checksums.extend(checksum_breaches(self.input, &hdu)?);
+            needed = needed.saturating_add(bytes);
+            steps.push(step);
+        }
+        if hdus.position > self.input.len {
+            self.done.notices.push("the last block was incomplete, and is filled".to_owned());
+        }
+        out.check_space(needed)?;
+        Ok(steps)
+    }
+
+    /// The step, and the bytes that it will need at the least.
+    fn plan_hdu(&mut self, hdu: &Hdu) -> Result<(Step, u64)> {
+        let copy = Ok((Step::Copy, hdu.end() - hdu.start));
+        let (table, survey) = match Verdict::on(self.input, hdu)? {
+            Verdict::Table(table, survey) => (table, survey),
+            Verdict::Keep(notice) => {
+                self.done.notices.push(notice);
+                return copy;
+            }
+            Verdict::Other => return copy,
+        };
+        let is_restyled = table.columns.len() > CONTAINER && self.options.wide_style.is_some();
+        if table.slots.is_empty() && !is_restyled {
+            return copy;
+        }
+        let expected =
+            TableExtent::new(table.shape.clone(), &table.array_columns(), &self.preset.allocator())
+                .predict(table.rows, self.options)?;
+        self.header(&table, &Layout { emax: survey.emax.clone(), ..expected.clone() })?;
+        let mended =
+            survey.breaches.iter().filter(|breach| breach.defect == Defect::EmaxTooSmall).count();
+        if mended > 0 {
+            self.done.notices.push(format!(
+                "HDU {}: emax was too small in {mended} column(s), and is mended",
+                hdu.index
+            ));
+        }
+        // Sharing may shrink an ordinary heap to nothing. One that aliases expand is taken at
+        // its worst, since just reading it all could take for ever.
+        let distinct = Aliases::distinct_bytes(&*table, survey.payload, table.heap_len())?;
+        let heap = if self.preset.shares { distinct.unwrap_or(0) } else { survey.payload };
+        let start = if survey.payload == 0 { expected.rows_len() } else { expected.theap() };
+        let foresight = HeapForecast {
+            keeps_aliases: self.preset.shares && distinct.is_some(),
+            needs_q: !self.preset.shares && survey.payload > P_HEAP_LIMIT,
+        };
+        Ok((Step::LayOut(foresight), start + heap))
+    }
+
+    fn header(&self, table: &FoundTable<'_>, layout: &Layout) -> Result<Header> {
+        let mut header = rewrite::header(table, layout, self.options.wide_style)?;
+        if self.adds_checksums {
+            header.reserve_checksums();
+        }
+        Ok(header)
+    }
+
+    fn carry_out(&mut self, steps: &[Step], out: &mut AnyWriter<'_>) -> Result<()> {
+        let mut hdus = self.input.hdus();
+        for (index, &step) in steps.iter().enumerate() {
+            let hdu = hdus.next()?.ok_or_else(|| changed(index))?;
+            match step {
+                Step::Copy => self.copy(hdu.start..hdu.end(), hdu.fill_byte(), out)?,
+                Step::LayOut(foresight) => {
+                    let table = FoundTable::parse(self.input, &hdu)
+                        .and_then(Result::ok)
+                        .ok_or_else(|| changed(index))?;
+                    let report = self.lay_out(&table, foresight, out)?;
+                    let (name, old_heap_bytes) = (table.name(), table.heap_len());
+                    self.done.tables.push(RepackedTable {
+                        hdu: index,
+                        name,
+                        old_heap_bytes,
+                        report,
+                    });
+                }
+            }
+        }
+        self.copy(hdus.position..hdus.position.max(self.input.len), 0, out)?;
+        self.done.output_bytes = out.position();
+        Ok(())
+    }
+
+    /// Copies a range, with `fill` for any of it that is past the input's end.
+    fn copy(&self, range: Range<u64>, fill: u8, out: &mut AnyWriter<'_>) -> Result<()> {
+        let missing = range.end.saturating_sub(self.input.len.max(range.start));
+        self.input.for_each_piece(range, |bytes| {
+            out.write(bytes.len() as u64, |out| out.writer().write_all(bytes))
+        })?;
+        out.write(missing, |out| out.repeat(fill, missing))
+    }
+
+    fn lay_out(
+        &self,
+        table: &FoundTable<'_>,
+        HeapForecast { keeps_aliases, needs_q }: HeapForecast,
+        out: &mut AnyWriter<'_>,
+    ) -> Result<Report> {
+        let mut allocator = self.preset.allocator();
+        let mut options = self.options.clone().rows(table.rows);
+        options.descriptor = options.descriptor.or(needs_q.then_some(Descriptor::Q));
+        let mut data = out.begin_data(
+            TableExtent::new(table.shape.clone(), &table.array_columns(), &allocator),
+            &options,
+            |layout| self.header(table, layout),
+        )?;
+        let loading =
+            if self.preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
+        let mut replay = HeapReplay::new(loading, keeps_aliases);
+        let mut copier = data.extent().is_back_to_back().then(HeapCopier::new);
+        let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
+        table.for_each_rows(|first, rows| {
+            arrays.clear();
+            for (row, bytes) in (first..).zip(rows.chunks_exact(table.naxis1 as usize)) {
+                for (index, slot) in table.slots.iter().enumerate() {
+                    let (count, offset) = slot.descriptor.read(&bytes[slot.offset..]);
+                    let Some(array) = table.array(row, index, count, offset) else {
+                        return Err(changed(table.hdu.index));
+                    };
+                    let (extent, heap) = data.extent_and_heap();
+                    arrays.push(match &mut copier {
+                        Some(copier) => copier.place(extent, heap, table, array)?,
+                        None => replay.place(extent, &mut allocator, heap, table, array)?,
+                    });
+                }
+            }
+            if let Some(copier) = &mut copier {
+                let (extent, heap) = data.extent_and_heap();
+                copier.flush(extent, heap, table)?;
+            }
+            with_room_for(data.descriptor(), table, rows, &mut new_rows);
+            data.push_rows(&mut new_rows, &arrays)
+        })?;
+        // Counted here because rows of no width are never visited.
+        data.extent_and_heap().0.count_rows(table.rows);
+        let layout = data.extent().resolve(&options)?;
+        let header = self.header(table, &layout)?;
+        let resolved = ResolvedTable::new(&data, layout, header)?;
+        out.end_data(&mut data, resolved)
+    }
+}
+
+/// Replaces `out` with the rows, with every descriptor's field as wide as `descriptor`.
+fn with_room_for(descriptor: Descriptor, table: &FoundTable<'_>, rows: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    if table.slots.iter().all(|slot| slot.descriptor == descriptor) {
+        return out.extend_from_slice(rows);
+    }
+    for row in rows.chunks_exact(table.naxis1 as usize) {
+        let mut copied = 0;
+        for slot in &table.slots {
+            out.extend_from_slice(&row[copied..slot.offset]);
+            out.resize(out.len() + descriptor.width(), 0);
+            copied = slot.offset + slot.descriptor.width();
+        }
+        out.extend_from_slice(&row[copied..]);
+    }
+}
+
+fn changed(hdu: usize) -> Error {
+    Error::malformed(hdu, "the file changed while it was being read; try again")
+}
+
+impl fmt::Display for Repacked {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for RepackedTable { hdu, name, old_heap_bytes, report } in &self.tables {
+            let name =
+                name.as_deref().map(|name| format!(" {}", printable(name))).unwrap_or_default();
+            write!(f, "HDU {hdu}{name}: heap {old_heap_bytes} -> {} bytes", report.heap_bytes)?;
+            write!(f, " ({} shared, {} padding)", report.shared_bytes, report.padding_bytes)?;
+            writeln!(
+                f,
+                "{}",
+                if report.budget_exhausted { "; the deduplication budget ran out" } else { "" }
+            )?;
+        }
+        let change = 100.0 * (self.output_bytes as f64 / self.input_bytes.max(1) as f64 - 1.0);
+        write!(f, "file: {} -> {} bytes ({change:+.1}%)", self.input_bytes, self.output_bytes)
+    }
+}

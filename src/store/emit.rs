@@ -1,0 +1,115 @@
+//! Writes one HDU: header, rows, gap, heap and fill.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+
+use super::byte_log::ByteLog;
+use super::table_data::TableData;
+use crate::disk;
+use crate::error::{IoContext, Result};
+use crate::format::checksum::Checksum;
+use crate::format::fill_after;
+use crate::format::header::Header;
+use crate::layout::report::Report;
+use crate::layout::resolve::Layout;
+
+pub(crate) const WRITING: &str = "write the output";
+
+/// Where bytes go. Only a file that the writer made itself is ever sought in.
+pub(crate) enum Output<'a> {
+    Sink(BufWriter<&'a mut dyn Write>),
+    File(BufWriter<&'a File>),
+}
+
+impl Output<'_> {
+    pub fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Sink(sink) => sink,
+            Self::File(file) => file,
+        }
+    }
+
+    pub fn repeat(&mut self, byte: u8, len: u64) -> io::Result<()> {
+        io::copy(&mut io::repeat(byte).take(len), self.writer()).map(drop)
+    }
+
+    fn log(&mut self, data: &TableData, log: &ByteLog) -> io::Result<()> {
+        match self {
+            Self::File(file) if log.output_position.is_some() => {
+                file.seek(SeekFrom::Current(log.written as i64))?;
+                file.write_all(&log.tail)
+            }
+            _ => log.for_each_piece(1, &data.heap.files, |bytes| self.writer().write_all(bytes)),
+        }
+    }
+}
+
+/// A table with nothing left to decide, and no way to fail but I/O.
+pub(crate) struct ResolvedTable {
+    layout: Layout,
+    header: Vec<u8>,
+    pub report: Report,
+}
+
+impl ResolvedTable {
+    pub fn new(data: &TableData, layout: Layout, mut header: Header) -> Result<Self> {
+        if header.has_checksums() {
+            header.seal(data_sum(data, &layout).while_trying("read the rows back")?)?;
+        }
+        let report = data.extent().report(&layout, header.byte_len());
+        Ok(Self { layout, header: header.to_bytes()?, report })
+    }
+
+    /// Corrects what a stream wrote ahead to the output file, where its prediction was wrong.
+    /// The HDU starts at `position`.
+    pub fn settle(&self, data: &mut TableData, position: u64) -> io::Result<()> {
+        let data_start = position + self.header.len() as u64;
+        let rows_stay =
+            data.rows_are_final(&self.layout) && data.predicted.output_position == Some(data_start);
+        let Some(files) = &mut data.heap.files else { return Ok(()) };
+        if !rows_stay {
+            data.predicted.move_to_spill(files)?;
+        }
+        files.wait()?;
+        let first = &mut data.heap.logs[0];
+        if let Some(old) = first.output_position {
+            let new = data_start + self.layout.theap() + self.layout.segment_starts[0];
+            disk::move_within(files.output()?, old, new, first.written)?;
+            first.output_position = Some(new);
+        }
+        Ok(())
+    }
+
+    pub fn emit(&self, data: &TableData, out: &mut Output<'_>) -> io::Result<()> {
+        let layout = &self.layout;
+        out.writer().write_all(&self.header)?;
+        if data.rows_are_final(layout) {
+            out.log(data, &data.predicted)?;
+        } else {
+            data.for_each_final_rows(layout, |rows| out.writer().write_all(rows))?;
+        }
+        let mut written = layout.rows_len();
+        for (start, segment) in data.segments(layout) {
+            out.repeat(0, layout.theap() + start - written)?;
+            out.log(data, segment)?;
+            written = layout.theap() + start + segment.len();
+        }
+        out.repeat(0, layout.data_len() - written + fill_after(layout.data_len()))
+    }
+}
+
+fn data_sum(data: &TableData, layout: &Layout) -> io::Result<Checksum> {
+    let mut sum = Checksum::default();
+    if data.rows_are_final(layout) {
+        sum = data.predicted.sum();
+    } else {
+        let mut position = 0;
+        data.for_each_final_rows(layout, |rows| {
+            sum = sum.plus(Checksum::of(rows), position);
+            position += rows.len() as u64;
+            Ok(())
+        })?;
+    }
+    let segments = data.segments(layout).into_iter();
+    Ok(segments.fold(sum, |sum, (start, segment)| sum.plus(segment.sum(), layout.theap() + start)))
+}

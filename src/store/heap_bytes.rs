@@ -1,0 +1,100 @@
+//! The heap's bytes: a log for each segment.
+
+use std::io;
+
+use super::backing::BackingFiles;
+use super::byte_log::ByteLog;
+use crate::disk::cache::PageCache;
+use crate::heap::{HeapStore, Hole, Location};
+
+/// Unwritten bytes that the segments may hold together, however many there are.
+const BUFFER_BUDGET: usize = 8 << 20;
+/// An array this long is written faster from this core's cache than by way of another core.
+const LONG: usize = 32 << 10;
+const CACHE_LINE: usize = 64;
+/// The processor fetches the rest of a longer array by itself.
+const MOST_WARMED: usize = 2 << 10;
+
+#[derive(Debug)]
+pub(crate) struct HeapBytes {
+    pub logs: Vec<ByteLog>,
+    pub files: Option<BackingFiles>,
+    buffered: usize,
+    cache: PageCache,
+}
+
+impl HeapBytes {
+    pub fn in_memory() -> Self {
+        Self {
+            logs: vec![ByteLog::default()],
+            files: None,
+            buffered: 0,
+            cache: PageCache::default(),
+        }
+    }
+
+    #[inline(never)]
+    fn append_anywhere(&mut self, segment: usize, hole: Hole, bytes: &[u8]) -> io::Result<()> {
+        if segment >= self.logs.len() {
+            self.logs.resize_with(segment + 1, ByteLog::default);
+        }
+        let log = &mut self.logs[segment];
+        let before = log.tail.capacity();
+        for done in (0..hole.len).step_by(64) {
+            log.append(&[hole.byte; 64][..64.min(hole.len - done)], &mut self.files)?;
+        }
+        match &mut self.files {
+            Some(files) if bytes.len() >= LONG => log.write_through(bytes, files)?,
+            files => log.append(bytes, files)?,
+        }
+        self.buffered += log.tail.capacity().saturating_sub(before);
+        if let Some(files) = &mut self.files
+            && self.buffered > BUFFER_BUDGET
+        {
+            for log in &mut self.logs {
+                log.flush(files)?;
+                log.tail = Vec::new();
+            }
+            self.buffered = 0;
+        }
+        Ok(())
+    }
+}
+
+impl HeapStore for HeapBytes {
+    #[inline(always)]
+    fn append(&mut self, segment: usize, hole: Hole, bytes: &[u8], len: usize) -> io::Result<()> {
+        if hole.len == 0
+            && self.logs.get_mut(segment).is_some_and(|log| log.append_short(bytes, len))
+        {
+            return Ok(());
+        }
+        self.append_anywhere(segment, hole, &bytes[..len])
+    }
+
+    fn warm(&self, Location { segment, offset }: Location, len: usize) {
+        let stored = self.logs.get(segment).and_then(|log| match offset.checked_sub(log.written) {
+            Some(start) => log.tail.get(start as usize..),
+            None => self.cache.peek(segment, offset),
+        });
+        let stored = stored.unwrap_or_default();
+        let wanted = &stored[..stored.len().min(len).min(MOST_WARMED)];
+        let lines = wanted.iter().step_by(CACHE_LINE).chain(wanted.last());
+        std::hint::black_box(lines.fold(0, |all, byte| all | byte));
+    }
+
+    fn matches(
+        &mut self,
+        Location { segment, mut offset }: Location,
+        mut bytes: &[u8],
+    ) -> io::Result<bool> {
+        let log = &self.logs[segment];
+        while offset < log.written && !bytes.is_empty() {
+            let load = |offset, page: &mut [u8]| log.read(offset, page, &self.files);
+            let stored = self.cache.read((segment, log.written), offset, bytes.len(), load)?;
+            let Some(rest) = bytes.strip_prefix(stored) else { return Ok(false) };
+            (offset, bytes) = (offset + stored.len() as u64, rest);
+        }
+        Ok(log.tail[offset.saturating_sub(log.written) as usize..].starts_with(bytes))
+    }
+}

@@ -1,0 +1,233 @@
+//! Holds a table's rows and heap until its layout is known.
+//!
+//! Rows are kept *as predicted*, with the descriptors that the file is expected to have, so that
+//! they usually need no second pass. From the first descriptor that cannot be predicted (one in
+//! a later segment, or past the reach of P) they are kept *pending*, with its location in full.
+
+use std::io;
+
+use super::backing::BackingFiles;
+use super::byte_log::ByteLog;
+use super::heap_bytes::HeapBytes;
+use crate::error::{IoContext, Result};
+use crate::format::tform::Descriptor;
+use crate::heap::{Allocator, HeapStore, Location};
+use crate::layout::extent::{EncodedRows, TableExtent};
+use crate::layout::resolve::{Layout, Placed};
+
+/// Count, offset and segment.
+const PENDING_WIDTH: usize = 20;
+
+impl Placed {
+    fn write_pending(self, out: &mut [u8]) {
+        Descriptor::Q.write(self.count, self.location.offset, out);
+        out[16..].copy_from_slice(&(self.location.segment as u32).to_be_bytes());
+    }
+
+    fn read_pending(bytes: &[u8]) -> Self {
+        let (count, offset) = Descriptor::Q.read(bytes);
+        let segment = u32::from_be_bytes(bytes.as_chunks().0[4]) as usize;
+        Self { count: count as u64, location: Location { segment, offset: offset as u64 } }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct TableData {
+    extent: TableExtent,
+    pub(super) heap: HeapBytes,
+    /// The descriptors that incoming rows leave room for.
+    descriptor: Descriptor,
+    /// The predicted padding at the heap's start.
+    lead: u64,
+    pub(super) predicted: ByteLog,
+    pending: ByteLog,
+    scratch: Vec<u8>,
+    placed: Vec<Placed>,
+}
+
+impl TableData {
+    pub fn in_memory(extent: TableExtent) -> Self {
+        let (predicted, pending) = Default::default();
+        let heap = HeapBytes::in_memory();
+        Self {
+            extent,
+            heap,
+            descriptor: Descriptor::P,
+            lead: 0,
+            predicted,
+            pending,
+            scratch: Vec::new(),
+            placed: Vec::new(),
+        }
+    }
+
+    /// Data that go to `files` as they grow. With an output file, `data_start` is where the
+    /// data are expected to begin in it; a wrong prediction costs time, never correctness.
+    pub fn streaming(
+        extent: TableExtent,
+        files: BackingFiles,
+        expected: &Layout,
+        data_start: Option<u64>,
+    ) -> Self {
+        let mut data = Self::in_memory(extent);
+        (data.descriptor, data.lead) = (expected.descriptor, expected.segment_starts[0]);
+        let has_room_for_rows = expected.naxis2 > 0 || expected.emax.is_empty();
+        data.predicted.output_position = data_start.filter(|_| has_room_for_rows);
+        data.heap.logs[0].output_position =
+            data_start.map(|start| start + expected.theap() + data.lead);
+        data.heap.files = Some(files);
+        data
+    }
+
+    #[inline]
+    pub fn extent(&self) -> &TableExtent {
+        &self.extent
+    }
+
+    /// The descriptors that incoming rows must leave room for.
+    pub fn descriptor(&self) -> Descriptor {
+        self.descriptor
+    }
+
+    #[inline]
+    pub fn is_streaming(&self) -> bool {
+        self.heap.files.is_some()
+    }
+
+    /// For a caller who counts rows and places arrays itself, ahead of [`Self::push_rows`].
+    #[inline]
+    pub fn extent_and_heap(&mut self) -> (&mut TableExtent, &mut impl HeapStore) {
+        (&mut self.extent, &mut self.heap)
+    }
+
+    /// Places the rows' arrays, and adds the rows.
+    #[inline]
+    pub fn push(&mut self, rows: EncodedRows<'_>, allocator: &mut impl Allocator) -> Result<()> {
+        let mut placed = std::mem::take(&mut self.placed);
+        placed.resize(rows.arrays.spans.len(), Placed::default());
+        self.extent.place_all(allocator, &mut self.heap, rows.arrays, &mut placed)?;
+        self.extent.count_rows(rows.count as u64);
+        self.extent.count_nulls_made_empty(rows.nulls_made_empty);
+        self.push_rows(rows.bytes, &placed)?;
+        self.placed = placed;
+        Ok(())
+    }
+
+    /// Reads the bytes of an array by its offset in the heap that `layout` describes.
+    pub fn heap_reader<'a>(
+        &'a self,
+        layout: &Layout,
+    ) -> impl Fn(u64, &mut [u8]) -> io::Result<()> + use<'a> {
+        let segments = self.segments(layout);
+        move |offset, buffer| {
+            let (start, log) =
+                segments[segments.partition_point(|segment| segment.0 <= offset) - 1];
+            log.read(offset - start, buffer, &self.heap.files)
+        }
+    }
+
+    /// Adds rows whose descriptors are blank, given where each of their arrays was placed.
+    #[inline]
+    pub fn push_rows(&mut self, rows: &mut [u8], arrays: &[Placed]) -> Result<()> {
+        let is_predicted = self.pending.len() == 0 && self.write_predicted(rows, arrays);
+        if is_predicted {
+            self.predicted.append(rows, &mut self.heap.files)
+        } else {
+            self.push_pending(rows, arrays)
+        }
+        .while_trying("write the rows")
+    }
+
+    #[inline]
+    fn write_predicted(&self, rows: &mut [u8], arrays: &[Placed]) -> bool {
+        let (shape, descriptor) = (self.extent.shape(), self.descriptor);
+        let (row_width, slots) = (shape.width(descriptor.width()), shape.descriptor_count());
+        let (mut row_start, mut slot, mut fits) = (0, 0, true);
+        for &Placed { count, location } in arrays {
+            let offset = if count == 0 { 0 } else { location.offset + self.lead };
+            fits &= (location.segment == 0) & ((count | offset) <= descriptor.limit());
+            descriptor.write(
+                count,
+                offset,
+                &mut rows[row_start + shape.descriptor_offset(slot, descriptor.width())..],
+            );
+            slot += 1;
+            if slot == slots {
+                (row_start, slot) = (row_start + row_width, 0);
+            }
+        }
+        fits
+    }
+
+    fn push_pending(&mut self, rows: &[u8], arrays: &[Placed]) -> io::Result<()> {
+        let mut arrays = arrays.iter();
+        self.extent.shape().convert(
+            rows,
+            self.descriptor.width(),
+            &mut self.scratch,
+            PENDING_WIDTH,
+            |_, out| {
+                arrays.next().copied().unwrap_or_default().write_pending(out);
+            },
+        );
+        self.pending.append(&self.scratch, &mut self.heap.files)
+    }
+
+    /// Whether the rows are already as `layout` wants them.
+    pub(crate) fn rows_are_final(&self, layout: &Layout) -> bool {
+        self.extent.shape().descriptor_count() == 0
+            || (self.pending.len() == 0
+                && self.descriptor == layout.descriptor
+                && (self.lead == layout.segment_starts[0] || layout.heap_len == 0))
+    }
+
+    /// Visits the rows as they are to lie in the file, some whole rows at a time.
+    pub fn for_each_final_rows(
+        &self,
+        layout: &Layout,
+        mut visit: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let (shape, files) = (self.extent.shape(), &self.heap.files);
+        if self.rows_are_final(layout) {
+            return self.predicted.for_each_piece(layout.naxis1.max(1) as usize, files, visit);
+        }
+        let mut converted = Vec::new();
+        for (log, width) in
+            [(&self.predicted, self.descriptor.width()), (&self.pending, PENDING_WIDTH)]
+        {
+            log.for_each_piece(shape.width(width), files, |rows| {
+                shape.convert(
+                    rows,
+                    width,
+                    &mut converted,
+                    layout.descriptor.width(),
+                    |old, new| {
+                        let placed = if width == PENDING_WIDTH {
+                            Placed::read_pending(old)
+                        } else {
+                            self.read_predicted(old)
+                        };
+                        layout.descriptor.write(placed.count, layout.offset_of(placed), new);
+                    },
+                );
+                visit(&converted)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn read_predicted(&self, bytes: &[u8]) -> Placed {
+        let (count, offset) = self.descriptor.read(bytes);
+        let offset = (offset as u64).saturating_sub(self.lead);
+        Placed { count: count as u64, location: Location { segment: 0, offset } }
+    }
+
+    /// The segments that hold anything, with their offsets in the heap, in that order.
+    pub(super) fn segments(&self, layout: &Layout) -> Vec<(u64, &ByteLog)> {
+        let starts = layout.segment_starts.iter().copied();
+        let mut segments: Vec<_> =
+            starts.zip(&self.heap.logs).filter(|(_, log)| log.len() > 0).collect();
+        segments.sort_unstable_by_key(|segment| segment.0);
+        segments
+    }
+}

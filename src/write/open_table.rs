@@ -1,0 +1,221 @@
+//! What a builder and a stream have in common, which is all but where their bytes wait.
+
+use std::ops::Range;
+
+use crate::encode::batch::{ColumnData, Refusal};
+use crate::encode::row::{Row, RowCells};
+use crate::encode::row_encoder::RowEncoder;
+use crate::error::{ColumnProblem, Error, Result};
+use crate::format::tform::Descriptor;
+use crate::heap::Allocator;
+use crate::layout::definition::TableDefinition;
+use crate::layout::resolve::Layout;
+use crate::store::emit::ResolvedTable;
+use crate::store::table_data::TableData;
+
+/// Bytes staged at once from borrowed columns, so that they are still cached when placed.
+const RUN_BYTES: u64 = 128 << 10;
+/// A wide table needs longer runs, to spread the cost of visiting each column.
+const RUN_BYTES_PER_COLUMN: u64 = 1024;
+const MAX_RUN_BYTES: u64 = 8 << 20;
+/// What the encoder keeps for each array, beside its bytes.
+const ARRAY_OVERHEAD: u64 = 48;
+/// The bytes of single rows that a stream gathers before it places their arrays.
+const GATHERED_BYTES: usize = 16 << 10;
+
+#[derive(Debug)]
+pub(crate) struct OpenTable<A> {
+    pub definition: TableDefinition,
+    pub data: TableData,
+    allocator: A,
+    encoder: RowEncoder,
+    /// The single rows that are committed together. A builder must be up to date after each.
+    rows_to_gather: usize,
+    /// Set while rows are being committed, so that it stays set if that fails or panics.
+    is_broken: bool,
+}
+
+impl<A: Allocator> OpenTable<A> {
+    pub fn new(definition: TableDefinition, data: TableData, allocator: A) -> Self {
+        let room = if data.is_streaming() { GATHERED_BYTES } else { 0 };
+        let rows_to_gather = (room / staged_row_bytes(&data).max(1) as usize).max(1);
+        let encoder = RowEncoder::new(data.extent().shape(), data.descriptor());
+        Self { definition, data, allocator, encoder, rows_to_gather, is_broken: false }
+    }
+
+    #[inline]
+    pub fn rows(&self) -> u64 {
+        self.data.extent().rows() + self.encoder.accepted_rows() as u64
+    }
+
+    #[inline]
+    fn check_room(&self, more: usize) -> Result<()> {
+        let found = self.rows() + more as u64;
+        match self.definition.options.rows {
+            _ if self.is_broken => Err(Error::Broken),
+            Some(declared) if found > declared => Err(Error::RowCount { declared, found }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Adds the rows that wait in the encoder to the data.
+    #[inline]
+    pub fn commit(&mut self) -> Result<()> {
+        if self.encoder.accepted_rows() == 0 {
+            return Ok(());
+        }
+        self.is_broken = true;
+        self.data.push(self.encoder.take(), &mut self.allocator)?;
+        // A stream cannot change its options, so it need not go on to the end to learn this.
+        let is_hopeless = self.data.extent().has_outgrown_p()
+            && self.definition.options.descriptor == Some(Descriptor::P)
+            && self.data.is_streaming();
+        if is_hopeless {
+            self.data.extent().resolve(&self.definition.options)?;
+        }
+        self.is_broken = false;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn push_row(&mut self, row: impl Row) -> Result<()> {
+        self.push_row_with(|cells| {
+            cells.check_count(row.cell_count())?;
+            row.push_all(cells)
+        })
+    }
+
+    #[inline]
+    pub fn push_row_with(
+        &mut self,
+        fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.check_room(1)?;
+        self.encoder.begin(self.rows_to_gather);
+        let (schema, row) = (&self.definition.schema, self.rows() + 1);
+        RowCells::encode(schema, &mut self.encoder, row, fill)?;
+        let (rows, array_bytes) =
+            (self.encoder.accepted_rows(), self.encoder.accepted_array_bytes());
+        if rows < self.rows_to_gather && (array_bytes as u64) < RUN_BYTES / 2 {
+            return Ok(());
+        }
+        self.commit()
+    }
+
+    /// `rows` is for a caller who knows; otherwise the columns tell.
+    pub fn push_columns(&mut self, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
+        self.commit()?;
+        let rows = self.count_rows(columns, rows)?;
+        self.check_room(rows)?;
+        let first_row = self.data.extent().rows();
+        let runs = self.runs(columns, rows);
+        let all: Vec<usize> = (0..columns.len()).collect();
+        // A batch is all or nothing, so whatever could fail after the first run is rehearsed.
+        let mut doubtful = all.clone();
+        doubtful
+            .retain(|&index| !columns[index].always_stages(&self.definition.schema.fields[index]));
+        let mut bounds = Vec::new();
+        let is_rehearsed = runs.len() > 1 && !doubtful.is_empty();
+        for (chosen, is_real) in
+            [(&doubtful, false), (&all, true)].into_iter().skip(usize::from(!is_rehearsed))
+        {
+            for run in &runs {
+                self.encoder.begin(run.len());
+                for &index in chosen {
+                    let field = &self.definition.schema.fields[index];
+                    let staged =
+                        columns[index].stage(field, run.clone(), &mut self.encoder, &mut bounds);
+                    staged.map_err(|refusal| self.blame(index, first_row, refusal))?;
+                }
+                if is_real {
+                    self.encoder.accept(run.len());
+                    self.commit()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn count_rows(&self, columns: &[ColumnData<'_>], mut rows: Option<usize>) -> Result<usize> {
+        let (fields, first_row) = (&self.definition.schema.fields, self.data.extent().rows());
+        if columns.len() != fields.len() {
+            return Err(Error::ColumnCount {
+                row: first_row + 1,
+                expected: fields.len(),
+                found: columns.len(),
+            });
+        }
+        for (index, (column, field)) in columns.iter().zip(fields).enumerate() {
+            let blame = |refusal| self.blame(index, first_row, refusal);
+            match (rows, column.row_count(field).map_err(blame)?) {
+                (Some(expected), Some(found)) if found != expected => {
+                    return Err(blame(Refusal::Column(ColumnProblem::RowCount {
+                        expected,
+                        found,
+                    })));
+                }
+                (_, found) => rows = rows.or(found),
+            }
+        }
+        Ok(rows.unwrap_or(0))
+    }
+
+    /// Cuts a batch into runs that are one row, or else at most the size to encode at once.
+    fn runs(&self, columns: &[ColumnData<'_>], rows: usize) -> Vec<Range<usize>> {
+        let (fields, row_bytes) = (&self.definition.schema.fields, staged_row_bytes(&self.data));
+        let limit = (RUN_BYTES_PER_COLUMN * fields.len() as u64).clamp(RUN_BYTES, MAX_RUN_BYTES);
+        let bytes_of = |run: Range<usize>| {
+            let heap = columns
+                .iter()
+                .zip(fields)
+                .map(|(column, field)| column.heap_bytes(field, run.clone()));
+            heap.sum::<u64>() + row_bytes * run.len() as u64
+        };
+        let (mut runs, mut start, mut len) = (Vec::new(), 0, (limit / row_bytes.max(1)) as usize);
+        while start < rows {
+            len = len.clamp(1, rows - start);
+            let bytes = bytes_of(start..start + len);
+            if bytes <= limit || len == 1 {
+                runs.push(start..start + len);
+                start += len;
+            }
+            // Aim a little low, so that the next try mostly fits.
+            len = (len as u64 * (limit - limit / 8) / bytes.max(1)) as usize;
+        }
+        runs
+    }
+
+    fn blame(&self, index: usize, first_row: u64, refusal: Refusal) -> Error {
+        let column = self.definition.schema.columns[index].name().to_owned();
+        match refusal {
+            Refusal::Column(problem) => Error::Column { column, problem },
+            Refusal::Cell(row, problem) => {
+                Error::Cell { row: first_row + row as u64 + 1, column, problem }
+            }
+        }
+    }
+
+    /// The layout of the committed rows.
+    pub fn layout(&self) -> Result<Layout> {
+        self.check_room(0)?;
+        self.data.extent().resolve(&self.definition.options)
+    }
+
+    /// Takes the committed rows as the whole table.
+    pub fn resolve(&self, checksums: bool) -> Result<ResolvedTable> {
+        let layout = self.layout()?;
+        if let Some(declared) =
+            self.definition.options.rows.filter(|&declared| declared != layout.naxis2)
+        {
+            return Err(Error::RowCount { declared, found: layout.naxis2 });
+        }
+        let header = self.definition.header(&layout, checksums)?;
+        ResolvedTable::new(&self.data, layout, header)
+    }
+}
+
+/// What the encoder keeps for a row, beside its arrays' bytes.
+fn staged_row_bytes(data: &TableData) -> u64 {
+    let shape = data.extent().shape();
+    shape.fixed_bytes as u64 + ARRAY_OVERHEAD * shape.descriptor_count() as u64
+}

@@ -1,0 +1,247 @@
+//! Puts HDUs into a file or a sink, one after another.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use super::append;
+use super::builder::TableBuilder;
+use super::options::FileOptions;
+use super::target::Target;
+use crate::error::{Error, IoContext, Result};
+use crate::format::header::Header;
+use crate::heap::Allocator;
+use crate::layout::extent::TableExtent;
+use crate::layout::options::TableOptions;
+use crate::layout::report::Report;
+use crate::layout::resolve::Layout;
+use crate::store::backing::BackingFiles;
+use crate::store::emit::{Output, ResolvedTable, WRITING};
+use crate::store::table_data::TableData;
+
+const BUFFER: usize = 64 << 10;
+
+/// A FITS file being written: an empty primary HDU, then any number of tables.
+///
+/// A file at a path appears only on [`finish`](Self::finish). If the writer is dropped, or the
+/// process dies, the path is as it was. See [`FileOptions`] for more ways to open one.
+///
+/// ```
+/// use fitsheap::{Column, FitsWriter, Schema, TableBuilder};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("night.fits");
+/// let mut table = TableBuilder::new(Schema::new([Column::variable::<u16>("COUNTS")])?);
+/// table.push_row(([3_u16, 1, 4],))?;
+///
+/// let mut file = FitsWriter::create(&path)?;
+/// file.write_table(&table)?;
+/// file.write_table(&table)?;
+/// file.finish()?;
+///
+/// let mut file = FitsWriter::append(&path)?;
+/// file.write_table(&table)?;
+/// file.finish()?;
+/// # Ok::<(), fitsheap::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "the file is discarded unless `finish` is called"]
+pub struct FitsWriter<W = File> {
+    target: Target<W>,
+    checksums: bool,
+    sync: bool,
+    spill_dir: Option<PathBuf>,
+    /// The bytes of complete HDUs so far.
+    len: u64,
+    /// The primary header, held back so that a sink gets nothing if the first table is refused.
+    unwritten: Vec<u8>,
+    /// A sink holds part of an HDU. A file never does: the next HDU overwrites it.
+    is_broken: bool,
+}
+
+impl FileOptions {
+    /// Starts a file that appears at `path`, whole, when it is finished.
+    ///
+    /// A named pipe or a device at `path` is written to like a sink.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<FitsWriter> {
+        let primary = self.primary_header()?;
+        Ok(FitsWriter::start(Target::open(path.as_ref(), self.overwrite)?, self, 0, primary))
+    }
+
+    /// Starts a file that goes to any sink, in order and with no seeking.
+    pub fn create_in<W: Write>(&self, sink: W) -> Result<FitsWriter<W>> {
+        Ok(FitsWriter::start(Target::Sink(sink), self, 0, self.primary_header()?))
+    }
+
+    /// Starts adding tables to an existing FITS file, which stays as it is until they are finished.
+    ///
+    /// The file is copied first, since nothing less is safe against a crash. Primary cards
+    /// cannot be added.
+    pub fn append(&self, path: impl AsRef<Path>) -> Result<FitsWriter> {
+        self.check_no_primary_cards()?;
+        let (copy, len) = append::copy_for_appending(path.as_ref())?;
+        Ok(FitsWriter::start(Target::File(copy), self, len, Vec::new()))
+    }
+}
+
+impl FitsWriter {
+    /// Starts a new file. It is an error if `path` exists.
+    pub fn create(path: impl AsRef<Path>) -> Result<Self> {
+        FileOptions::new().create(path)
+    }
+
+    /// Starts adding tables to an existing FITS file. See [`FileOptions::append`].
+    pub fn append(path: impl AsRef<Path>) -> Result<Self> {
+        FileOptions::new().append(path)
+    }
+}
+
+impl<W: Write> FitsWriter<W> {
+    /// Starts a file that goes to any sink, with no seeking. It need not be buffered.
+    pub fn create_in(sink: W) -> Result<Self> {
+        FileOptions::new().create_in(sink)
+    }
+
+    pub(crate) fn start(
+        target: Target<W>,
+        options: &FileOptions,
+        len: u64,
+        unwritten: Vec<u8>,
+    ) -> Self {
+        let FileOptions { checksums, sync, .. } = *options;
+        Self {
+            target,
+            checksums,
+            sync,
+            spill_dir: options.spill_dir.clone(),
+            len,
+            unwritten,
+            is_broken: false,
+        }
+    }
+
+    /// Adds a table as the next HDU.
+    pub fn write_table<A: Allocator>(&mut self, table: &TableBuilder<A>) -> Result<Report> {
+        let resolved = table.open.resolve(self.checksums)?;
+        self.write(resolved.report.hdu_bytes, |out| resolved.emit(&table.open.data, out))?;
+        Ok(resolved.report)
+    }
+
+    /// Completes the file: flushes a sink, or gives a file its name.
+    pub fn finish(mut self) -> Result<()> {
+        self.write(0, |_| Ok(()))?;
+        let Target::File(draft) = self.target else { return Ok(()) };
+        draft.file.set_len(self.len).while_trying(WRITING)?;
+        draft.commit(self.sync)
+    }
+
+    pub(crate) fn has_checksums(&self) -> bool {
+        self.checksums
+    }
+
+    /// Where the next HDU starts.
+    pub(crate) fn position(&self) -> u64 {
+        self.len + self.unwritten.len() as u64
+    }
+
+    /// Adds the `len` bytes that `produce` writes.
+    pub(crate) fn write(
+        &mut self,
+        len: u64,
+        produce: impl FnOnce(&mut Output<'_>) -> io::Result<()>,
+    ) -> Result<()> {
+        if self.is_broken {
+            return Err(Error::Broken);
+        }
+        let mut out = match &mut self.target {
+            Target::Sink(sink) => {
+                self.is_broken = true;
+                Output::Sink(BufWriter::with_capacity(BUFFER, sink))
+            }
+            Target::File(draft) => {
+                draft.file.seek(SeekFrom::Start(self.len)).while_trying(WRITING)?;
+                Output::File(BufWriter::with_capacity(BUFFER, &draft.file))
+            }
+        };
+        out.writer()
+            .write_all(&self.unwritten)
+            .and_then(|()| produce(&mut out))
+            .and_then(|()| out.writer().flush())
+            .while_trying(WRITING)?;
+        self.len += std::mem::take(&mut self.unwritten).len() as u64 + len;
+        self.is_broken = false;
+        Ok(())
+    }
+
+    fn spill_folder(&self) -> PathBuf {
+        match (&self.spill_dir, &self.target) {
+            (Some(folder), _) => folder.clone(),
+            (None, Target::File(draft)) => draft.folder().to_owned(),
+            (None, Target::Sink(_)) => std::env::temp_dir(),
+        }
+    }
+
+    /// Refuses to start on `needed` bytes that cannot fit.
+    pub(crate) fn check_space(&self, needed: u64) -> Result<()> {
+        let folder = match &self.target {
+            Target::File(draft) => draft.folder().to_owned(),
+            Target::Sink(_) => self.spill_folder(),
+        };
+        match crate::disk::free_space(&folder) {
+            Some(free) if needed > free => Err(Error::NoSpace { needed, free, folder }),
+            _ => Ok(()),
+        }
+    }
+
+    fn draft(&self) -> Option<&File> {
+        match &self.target {
+            Target::File(draft) => Some(&draft.file),
+            Target::Sink(_) => None,
+        }
+    }
+
+    /// Data for the next HDU that stream to this file. `header` describes a layout of it.
+    pub(crate) fn begin_data(
+        &self,
+        extent: TableExtent,
+        options: &TableOptions,
+        header: impl FnOnce(&Layout) -> Result<Header>,
+    ) -> Result<TableData> {
+        let expected = extent.predict(options.rows.unwrap_or(0), options)?;
+        let header = header(&expected)?;
+        let output = self.draft().map(File::try_clone).transpose().while_trying(WRITING)?;
+        let data_start = output.as_ref().map(|_| self.position() + header.byte_len());
+        let files = BackingFiles::new(output, self.spill_folder(), header.has_checksums());
+        Ok(TableData::streaming(extent, files, &expected, data_start))
+    }
+
+    /// Completes the HDU that [`Self::begin_data`] began.
+    pub(crate) fn end_data(
+        &mut self,
+        data: &mut TableData,
+        resolved: ResolvedTable,
+    ) -> Result<Report> {
+        resolved.settle(data, self.position()).while_trying(WRITING)?;
+        self.write(resolved.report.hdu_bytes, |out| resolved.emit(data, out))?;
+        Ok(resolved.report)
+    }
+
+    fn write_only<A: Allocator>(mut self, table: &TableBuilder<A>) -> Result<Report> {
+        let report = self.write_table(table)?;
+        self.finish()?;
+        Ok(report)
+    }
+}
+
+impl<A: Allocator> TableBuilder<A> {
+    /// Writes a new file that holds this table, atomically. It is an error if `path` exists;
+    /// [`FileOptions`] can overwrite it, and add checksums and primary cards.
+    pub fn write_to_path(&self, path: impl AsRef<Path>) -> Result<Report> {
+        FitsWriter::create(path)?.write_only(self)
+    }
+
+    /// Writes a whole file that holds this table to any sink.
+    pub fn write_to(&self, sink: impl Write) -> Result<Report> {
+        FitsWriter::create_in(sink)?.write_only(self)
+    }
+}
