@@ -7,12 +7,13 @@ use std::ffi::{CString, c_char, c_int, c_long, c_void};
 use std::path::Path;
 use std::ptr::{null, null_mut};
 
-use crate::data::Data;
+use crate::data::{Data, NAME_WIDTH};
 
 const BINARY_TBL: c_int = 2;
 const TBYTE: c_int = 11;
 const TFLOAT: c_int = 42;
 const TLONGLONG: c_int = 81;
+const TDOUBLE: c_int = 82;
 
 type Texts = *const *const c_char;
 
@@ -47,8 +48,11 @@ unsafe extern "C" {
 pub fn write(data: &Data, path: &Path) {
     let container = data.container();
     let container_width = container.len() / data.rows();
-    let mut forms = vec!["K".to_owned(), "PE".to_owned()];
+    let mut forms = vec!["K".to_owned()];
+    forms.extend(data.arrays.iter().map(|_| "PE".to_owned()));
     forms.extend(data.ordinary_bands().iter().map(|_| "E".to_owned()));
+    forms.extend(data.doubles.iter().map(|_| "D".to_owned()));
+    forms.extend(data.names.iter().map(|_| format!("{NAME_WIDTH}A")));
     forms.extend((container_width > 0).then(|| format!("{container_width}B")));
     let c_text = |text: &str| CString::new(text).unwrap();
     let names: Vec<CString> = (0..forms.len()).map(|index| c_text(&format!("C{index}"))).collect();
@@ -88,15 +92,31 @@ pub fn write(data: &Data, path: &Path) {
                 );
             };
         // Half of its buffers are left to the heap.
-        let load = if data.bands.is_empty() { load / 2 } else { load }.max(1) as usize;
+        let load = if data.bands.is_empty() && !data.arrays.is_empty() { load / 2 } else { load }
+            .max(1) as usize;
         for first in (0..data.rows()).step_by(load) {
             let count = load.min(data.rows() - first);
             put(TLONGLONG, 1, first, count, data.ids[first..].as_ptr().cast());
             for row in first..first + count {
-                put(TFLOAT, 2, row, data.flux_of(row).len(), data.flux_of(row).as_ptr().cast());
+                for (arrays, column) in data.arrays.iter().zip(2..) {
+                    put(TFLOAT, column, row, arrays.of(row).len(), arrays.of(row).as_ptr().cast());
+                }
             }
-            for (index, band) in data.ordinary_bands().iter().enumerate() {
-                put(TFLOAT, 3 + index, first, count, band[first..].as_ptr().cast());
+            let mut columns = 2 + data.arrays.len()..;
+            for (band, column) in data.ordinary_bands().iter().zip(&mut columns) {
+                put(TFLOAT, column, first, count, band[first..].as_ptr().cast());
+            }
+            for (doubles, column) in data.doubles.iter().zip(&mut columns) {
+                put(TDOUBLE, column, first, count, doubles[first..].as_ptr().cast());
+            }
+            for (names, column) in data.names.iter().zip(&mut columns) {
+                put(
+                    TBYTE,
+                    column,
+                    first,
+                    count * NAME_WIDTH,
+                    names[first * NAME_WIDTH..].as_ptr().cast(),
+                );
             }
             if container_width > 0 {
                 put(

@@ -5,9 +5,12 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use fitsheap::{Allocator, Column, ColumnData, FileOptions, Schema, TableOptions};
+use fitsheap::{
+    Allocator, Column, ColumnData, FileOptions, Placement, Request, RowCells, Schema, TableBuilder,
+    TableOptions,
+};
 
-use crate::data::Data;
+use crate::data::{Data, NAME_WIDTH};
 
 pub fn timed(work: impl FnOnce()) -> Duration {
     // A virtual machine hands idle pages back to its host, and the first touch of one is several
@@ -18,22 +21,67 @@ pub fn timed(work: impl FnOnce()) -> Duration {
     start.elapsed()
 }
 
+/// Whether each file is flushed to the disk within its time.
+fn syncs() -> bool {
+    std::env::var_os("FITSHEAP_BENCH_SYNC").is_some()
+}
+
+/// Times a writer that has no way of its own to sync.
+pub fn timed_with_sync(path: &Path, write: impl FnOnce()) -> Duration {
+    timed(|| {
+        write();
+        if syncs() {
+            File::open(path).unwrap().sync_all().unwrap();
+        }
+    })
+}
+
 pub fn plain(bytes: &[u8], path: &Path) -> Duration {
-    timed(|| File::create(path).unwrap().write_all(bytes).unwrap())
+    timed_with_sync(path, || File::create(path).unwrap().write_all(bytes).unwrap())
+}
+
+/// `Packed`, as a user would write it.
+pub struct Appending;
+
+impl Allocator for Appending {
+    fn place(&mut self, request: &mut Request<'_>) -> Placement {
+        request.end_of(0)
+    }
 }
 
 /// fits-well takes its columns by value. Copying and freeing them is left out of its time.
 pub fn fits_well(data: &Data, path: &Path) -> Duration {
     use fits_well::table::{Builder, ColumnData, DescriptorWidth, Ragged, WriteColumn};
-    let (ids, flux, ends) = (data.ids.clone(), data.flux.clone(), data.offsets[1..].to_vec());
-    let bands = data.ordinary_bands().to_vec();
+    let (ids, bands, doubles, names) = (
+        data.ids.clone(),
+        data.ordinary_bands().to_vec(),
+        data.doubles.clone(),
+        data.names.clone(),
+    );
+    let arrays = Vec::from_iter(
+        data.arrays.iter().map(|arrays| (arrays.values.clone(), arrays.offsets[1..].to_vec())),
+    );
     let mut table = Builder::new();
-    timed(|| {
+    timed_with_sync(path, || {
         table.push(WriteColumn::scalar("ID", ColumnData::I64(ids))).unwrap();
-        let flux = Ragged::new(ColumnData::F32(flux), ends);
-        table.push(WriteColumn::vla("FLUX", flux, DescriptorWidth::P)).unwrap();
+        for (index, (values, ends)) in arrays.into_iter().enumerate() {
+            let cells = Ragged::new(ColumnData::F32(values), ends);
+            table.push(WriteColumn::vla(format!("V{index}"), cells, DescriptorWidth::P)).unwrap();
+        }
         for (index, band) in bands.into_iter().enumerate() {
             table.push(WriteColumn::scalar(format!("B{index}"), ColumnData::F32(band))).unwrap();
+        }
+        for (index, values) in doubles.into_iter().enumerate() {
+            table.push(WriteColumn::scalar(format!("D{index}"), ColumnData::F64(values))).unwrap();
+        }
+        if let Some(names) = names {
+            table
+                .push(WriteColumn::fixed(
+                    "NAME",
+                    ColumnData::Character(names.into_bytes()),
+                    NAME_WIDTH,
+                ))
+                .unwrap();
         }
         let container = data.container();
         if !container.is_empty() {
@@ -50,37 +98,57 @@ pub enum Way {
     ColumnsWithChecksums,
     Rows,
     RowsOfUnknownCount,
+    Builder,
+}
+
+fn schema(data: &Data) -> Schema {
+    let mut columns = vec![Column::scalar::<i64>("ID")];
+    columns
+        .extend((0..data.arrays.len()).map(|index| Column::variable::<f32>(format!("V{index}"))));
+    columns.extend((0..data.bands.len()).map(|index| Column::scalar::<f32>(format!("B{index}"))));
+    columns.extend((0..data.doubles.len()).map(|index| Column::scalar::<f64>(format!("D{index}"))));
+    columns.extend(data.names.iter().map(|_| Column::text("NAME", NAME_WIDTH)));
+    Schema::new(columns).unwrap()
+}
+
+fn columns(data: &Data) -> Vec<ColumnData<'_>> {
+    let mut columns = vec![ColumnData::flat(&data.ids)];
+    columns.extend(
+        data.arrays.iter().map(|arrays| ColumnData::ragged(&arrays.values, &arrays.offsets)),
+    );
+    columns.extend(data.bands.iter().map(ColumnData::flat));
+    columns.extend(data.doubles.iter().map(ColumnData::flat));
+    columns.extend(data.names.iter().map(ColumnData::flat));
+    columns
+}
+
+fn fill(data: &Data, row: usize, cells: &mut RowCells<'_>) -> fitsheap::Result<()> {
+    cells.push(data.ids[row])?;
+    data.arrays.iter().try_for_each(|arrays| cells.push(arrays.of(row)))?;
+    data.bands.iter().try_for_each(|band| cells.push(band[row]))?;
+    data.doubles.iter().try_for_each(|doubles| cells.push(doubles[row]))?;
+    data.name_of(row).map_or(Ok(()), |name| cells.push(name))
 }
 
 pub fn fitsheap(data: &Data, path: &Path, allocator: impl Allocator, way: Way) -> Duration {
     timed(|| {
-        let bands = (0..data.bands.len()).map(|index| Column::scalar::<f32>(format!("B{index}")));
-        let columns = [Column::scalar::<i64>("ID"), Column::variable::<f32>("FLUX")];
-        let schema = Schema::new(columns.into_iter().chain(bands)).unwrap();
+        let options = FileOptions::new().checksums(way == Way::ColumnsWithChecksums).sync(syncs());
+        let (mut file, mut rows) = (options.create(path).unwrap(), 0..data.rows());
+        if way == Way::Builder {
+            let mut table = TableBuilder::with_allocator(schema(data), allocator);
+            rows.try_for_each(|row| table.push_row_with(|cells| fill(data, row, cells))).unwrap();
+            file.write_table(&table).unwrap();
+            return file.finish().unwrap();
+        }
         let mut options = TableOptions::new();
         if way != Way::RowsOfUnknownCount {
             options = options.rows(data.rows() as u64);
         }
-        let file =
-            FileOptions::new().checksums(way == Way::ColumnsWithChecksums).create(path).unwrap();
-        let mut table = file.stream_table(schema, allocator, options).unwrap();
+        let mut table = file.stream_table(schema(data), allocator, options).unwrap();
         if matches!(way, Way::Columns | Way::ColumnsWithChecksums) {
-            let mut columns =
-                vec![ColumnData::flat(&data.ids), ColumnData::ragged(&data.flux, &data.offsets)];
-            columns.extend(data.bands.iter().map(ColumnData::flat));
-            table.push_columns(&columns).unwrap();
-        } else if data.bands.is_empty() {
-            (0..data.rows())
-                .for_each(|row| table.push_row((data.ids[row], data.flux_of(row))).unwrap());
+            table.push_columns(&columns(data)).unwrap();
         } else {
-            for row in 0..data.rows() {
-                let pushed = table.push_row_with(|cells| {
-                    cells.push(data.ids[row])?;
-                    cells.push(data.flux_of(row))?;
-                    data.bands.iter().try_for_each(|band| cells.push(band[row]))
-                });
-                pushed.unwrap();
-            }
+            rows.try_for_each(|row| table.push_row_with(|cells| fill(data, row, cells))).unwrap();
         }
         table.finish().unwrap();
     })
