@@ -32,6 +32,29 @@ pub enum Error {
     #[non_exhaustive]
     Changed { path: PathBuf },
 
+    #[error(
+        "{path:?} is a Parquet, Arrow or JSON file, and is never replaced by a FITS one; name another output, or remove it first"
+    )]
+    #[non_exhaustive]
+    ReplacesInput { path: PathBuf },
+
+    #[error("in {part:?}: {cause}")]
+    #[non_exhaustive]
+    InPart { part: String, cause: Box<Error> },
+
+    #[error("column {column:?} differs between {first:?} and {second:?}: {}", printable(reason))]
+    #[non_exhaustive]
+    PartsDiffer { column: String, first: String, second: String, reason: String },
+
+    #[error("{}", no_fits_form(columns))]
+    #[non_exhaustive]
+    NoFitsForm { columns: Vec<String> },
+
+    /// What was asked for is not there, or is not of a kind that can be used.
+    #[error("{}", printable(reason))]
+    #[non_exhaustive]
+    Unavailable { reason: String },
+
     #[error("column {column:?}: {problem}")]
     #[non_exhaustive]
     Column { column: String, problem: ColumnProblem },
@@ -110,6 +133,22 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn unavailable(reason: impl Into<String>) -> Self {
+        Self::Unavailable { reason: reason.into() }
+    }
+
+    /// Names the input that it came from, if that is one of several.
+    pub(crate) fn in_part(self, part: &str, parts: usize) -> Self {
+        match self {
+            Self::Io { .. }
+            | Self::PartsDiffer { .. }
+            | Self::InPart { .. }
+            | Self::NoSpace { .. } => self,
+            cause if parts > 1 => Self::InPart { part: part.to_owned(), cause: Box::new(cause) },
+            cause => cause,
+        }
+    }
+
     pub(crate) fn malformed(hdu: usize, reason: impl Into<String>) -> Self {
         Self::Malformed { hdu, row: None, column: None, reason: reason.into() }
     }
@@ -120,6 +159,28 @@ pub(crate) fn place(hdu: usize, row: Option<u64>, column: Option<&str>) -> Strin
     let row = row.map(|row| format!(", row {row}")).unwrap_or_default();
     let column = column.map(|column| format!(", column {column:?}")).unwrap_or_default();
     format!("HDU {hdu}{row}{column}")
+}
+
+fn no_fits_form(columns: &[String]) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,".contains(c);
+    let list = printable(&columns.join(","));
+    let list = if list.chars().all(is_plain) {
+        list
+    } else {
+        format!("'{}'", list.replace('\'', r"'\''"))
+    };
+    format!(
+        "FITS has no form for a union, an interval or such deep nesting; to leave those columns out, use --exclude {list}"
+    )
+}
+
+/// The first of some names, quoted.
+pub(crate) fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const SHOWN: usize = 20;
+    let mut names = names.into_iter();
+    let shown: Vec<String> =
+        names.by_ref().take(SHOWN).map(|name| format!("{:?}", name.as_ref())).collect();
+    shown.join(", ") + if names.next().is_some() { " and more" } else { "" }
 }
 
 fn line_prefix(line: Option<u64>) -> String {
@@ -178,6 +239,10 @@ pub enum ColumnProblem {
 
     #[error("this batch lacks it, or gives it another type; keep to the schema of the mapping")]
     BatchSchema,
+
+    #[error("{}", printable(reason))]
+    #[non_exhaustive]
+    Unsuitable { reason: String },
 }
 
 /// Why a cell was refused.
@@ -240,6 +305,18 @@ pub enum CellProblem {
         "the time is not within the years 0 to 9999, or not within a day; cast it to an integer"
     )]
     TimeOutOfRange,
+
+    #[error(
+        "{} does not fit the type that was chosen for the column; choose a wider one",
+        printable(value)
+    )]
+    #[non_exhaustive]
+    DoesNotFit { value: String },
+
+    #[error(
+        "the mapping was made for other values than these; give ArrowMapping::survey all the batches first"
+    )]
+    NotSurveyed,
 
     #[error(
         "offsets {start} to {end} are not a range of the {values} values; they must rise and stay in bounds"

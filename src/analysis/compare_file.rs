@@ -7,12 +7,14 @@ use super::coverage::{self, Coverage};
 use super::dry_run::{DryRun, LayoutCost, measure};
 use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
 use super::text::{self, grouped, percent};
+use crate::disk::watch;
 use crate::error::Result;
 use crate::format::fill_after;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::resolve::Layout;
 use crate::read::arrays::Arrays;
+use crate::read::breach::{Breach, Defect, checksum_breaches};
 use crate::read::input::Input;
 use crate::read::survey::Verdict;
 use crate::read::table::FoundTable;
@@ -61,10 +63,19 @@ pub struct ComparedTable {
 /// built-in layout, and writes nothing. It refuses the files that `repack` refuses as damaged.
 pub fn compare(input: &Input) -> Result<FileComparison> {
     let (mut hdus, mut tables, mut notices) = (input.hdus(), Vec::new(), Vec::new());
+    let mut breaches = Vec::new();
+    watch::phase("comparing");
     while let Some(hdu) = hdus.next()? {
         match Verdict::on(input, &hdu)? {
             Verdict::Table(table, survey) if !table.slots.is_empty() => {
                 let comparison = compare_table(&table, survey.payload, &mut notices)?;
+                breaches.extend(
+                    survey
+                        .breaches
+                        .into_iter()
+                        .filter(|breach| breach.defect != Defect::SmallerThanTdim),
+                );
+                breaches.extend(checksum_breaches(input, &hdu)?);
                 tables.push(ComparedTable { hdu: hdu.index, name: table.name(), comparison });
             }
             Verdict::Keep(notice) => notices.push(notice),
@@ -77,7 +88,7 @@ pub fn compare(input: &Input) -> Result<FileComparison> {
         table.comparison.layouts[1..].iter_mut().for_each(|cost| cost.file_bytes += missing_fill);
     }
     let layouts = totals(&tables, input.len, missing_fill);
-    let (recommended_layout, recommendation) = recommend(&layouts);
+    let (recommended_layout, recommendation) = recommend(&layouts, &breaches);
     Ok(FileComparison { layouts, tables, recommended_layout, recommendation, notices })
 }
 
@@ -167,7 +178,8 @@ fn totals(tables: &[ComparedTable], file_bytes: u64, missing_fill: u64) -> Vec<L
     totals
 }
 
-fn recommend(layouts: &[LayoutCost]) -> (Option<String>, String) {
+/// `breaches` are those that repacking mends.
+fn recommend(layouts: &[LayoutCost], breaches: &[Breach]) -> (Option<String>, String) {
     let [now, packed, aligned, dedup, compact, ..] = layouts else {
         return (
             None,
@@ -186,6 +198,13 @@ fn recommend(layouts: &[LayoutCost]) -> (Option<String>, String) {
     if !beats(best, now)
         && (is_aligned(now) || beats(now, best) && best.file_bytes / 2 > now.file_bytes)
     {
+        if !breaches.is_empty() {
+            let layout = if beats(now, best) { dedup } else { best };
+            return (
+                Some(layout.name.clone()),
+                format!("Repack with --layout {}: it {}.", layout.name, mending(breaches)),
+            );
+        }
         let state = if is_aligned(now) {
             "every array is aligned"
         } else {
@@ -206,10 +225,25 @@ fn recommend(layouts: &[LayoutCost]) -> (Option<String>, String) {
     } else {
         format!(" and aligns {} more arrays", grouped(now.arrays - now.aligned_arrays))
     };
+    let mended =
+        if breaches.is_empty() { mended } else { format!("{mended}, and {}", mending(breaches)) };
     let caution = if best.shared_bytes > 0 { ", unless cells will be edited in place" } else { "" };
     (
         Some(best.name.clone()),
         format!("Repack with --layout {}{caution}: it {size}{mended}.", best.name),
+    )
+}
+
+fn mending(breaches: &[Breach]) -> String {
+    let defects: std::collections::BTreeSet<Defect> =
+        breaches.iter().map(|breach| breach.defect).collect();
+    let names: Vec<String> = defects.iter().map(Defect::to_string).collect();
+    let has_bad_sum =
+        defects.contains(&Defect::BadChecksum) || defects.contains(&Defect::BadDatasum);
+    format!(
+        "mends {}{}",
+        names.join(", "),
+        if has_bad_sum { " (first be sure that the file is not damaged)" } else { "" }
     )
 }
 

@@ -1,14 +1,16 @@
 //! A picture of each heap in a file.
 
 use super::coverage::{self, Coverage, Run};
-use super::svg::{BLUE, GREEN, MARGIN, RED, Style, Svg, TRACK, WIDTH, shortened};
+use super::inspect::inspect;
+use super::svg::{AMBER, BLUE, GREEN, MARGIN, RED, Style, Svg, TRACK, WIDTH, shortened};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
-use crate::read::arrays::Arrays;
 use crate::read::input::Input;
+use crate::read::survey::DescriptorSurvey;
 use crate::read::table::FoundTable;
 
 const MAX_TABLES: usize = 64;
+const MAX_BREACHES: usize = 32;
 const MAX_LANES: usize = 16;
 const LANE_HEIGHT: u8 = 18;
 const LANE_PITCH: f64 = 24.0;
@@ -28,7 +30,8 @@ struct Lane {
 ///
 /// Each column has a lane, in which a bar's height is the share of that stretch of the heap
 /// that the column uses. Two more lanes mark bytes that are shared and bytes that are unused,
-/// and a close-up shows the first arrays one by one. Many columns share lanes.
+/// and a close-up shows the first arrays one by one. Many columns share lanes. Arrays that breach
+/// a rule get a lane too, and the file's breaches are listed below.
 pub fn heap_map(input: &Input) -> Result<String> {
     let (mut svg, mut y, mut tables) = (Svg::default(), MARGIN, 0);
     let mut hdus = input.hdus();
@@ -44,6 +47,24 @@ pub fn heap_map(input: &Input) -> Result<String> {
                 y = draw_table(&mut svg, y, &table)?;
             }
         }
+    }
+    let breaches = inspect(input)?.breaches;
+    for breach in breaches.iter().take(MAX_BREACHES) {
+        svg.rect((MARGIN, y - 5.0), (10.0, 10.0), AMBER);
+        svg.text(
+            (MARGIN + 16.0, y + 4.0),
+            Style::Label,
+            &shortened(&format!("breach: {breach}"), 150),
+        );
+        y += 18.0;
+    }
+    if breaches.len() > MAX_BREACHES {
+        svg.text(
+            (MARGIN + 16.0, y + 4.0),
+            Style::Label,
+            &format!("and {} more", breaches.len() - MAX_BREACHES),
+        );
+        y += 18.0;
     }
     let footer = match tables {
         0 => "This file has no table with a heap.".to_owned(),
@@ -62,10 +83,9 @@ fn lanes(table: &FoundTable<'_>) -> Result<Vec<Lane>> {
     let per_lane = columns.len().div_ceil(MAX_LANES).max(1);
     let (mut all, mut by_lane) =
         (Coverage::default(), vec![Coverage::default(); columns.len().div_ceil(per_lane)]);
-    table.for_each(|array| {
+    let survey = DescriptorSurvey::take(table, |array| {
         all.add(array.offset, array.len());
         by_lane[array.slot / per_lane].add(array.offset, array.len());
-        Ok(())
     })?;
     let mut lanes: Vec<Lane> = (columns.chunks(per_lane).zip(by_lane))
         .map(|(group, coverage)| {
@@ -84,6 +104,15 @@ fn lanes(table: &FoundTable<'_>) -> Result<Vec<Lane>> {
         colour: RED,
         runs: coverage::gaps(&live, table.heap_len()),
     });
+    if !survey.faulty_arrays.is_empty() {
+        let mut faulty = Coverage::default();
+        survey.faulty_arrays.iter().for_each(|&(start, end)| faulty.add(start, end - start));
+        lanes.push(Lane {
+            label: "in a breach".to_owned(),
+            colour: AMBER,
+            runs: faulty.finish().0,
+        });
+    }
     Ok(lanes)
 }
 

@@ -101,6 +101,7 @@ pub struct InspectedColumn {
 pub fn inspect(input: &Input) -> Result<Inspection> {
     let mut found = Inspection { file_bytes: input.len, ..Inspection::default() };
     let mut hdus = input.hdus();
+    crate::disk::watch::phase("inspecting");
     loop {
         let hdu = match hdus.next() {
             Ok(Some(hdu)) => hdu,

@@ -7,6 +7,7 @@ pub(super) const MARGIN: f64 = 20.0;
 pub(super) const BLUE: &str = "#2f6db5";
 pub(super) const GREEN: &str = "#2a9d68";
 pub(super) const RED: &str = "#d1493f";
+pub(super) const AMBER: &str = "#e08a00";
 pub(super) const TRACK: &str = "#eef0f3";
 
 #[derive(Debug, Clone, Copy)]

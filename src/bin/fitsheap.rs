@@ -1,5 +1,5 @@
 //! The `fitsheap` command.
 
 fn main() -> std::process::ExitCode {
-    fitsheap::cli::main()
+    fitsheap::cli::main(std::env::args_os()).into()
 }

@@ -1,5 +1,4 @@
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use crate::arrow::{ArrowOptions, NonAscii};
 use crate::{Card, ConvertOptions};
@@ -62,10 +61,15 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(name) = &args.extname {
         options = options.card(Card::new("EXTNAME", name)?);
     }
-    let done = terminal::with_destination(&args.output, |output| {
-        terminal::with_input(&args.input, |input| Ok(crate::convert(input, output, &options)?))
-    })?;
-    done.notices.iter().for_each(|notice| terminal::note(format_args!("notice: {notice}")));
-    terminal::summarise(&args.output, &done)?;
-    Ok(ExitCode::SUCCESS)
+    let convert = |output: crate::Destination<'_>| {
+        crate::convert(
+            &terminal::open(&args.input, crate::read::input::IMPORTABLE)?,
+            output,
+            &options,
+        )
+    };
+    if let Some(done) = terminal::write_binary(&args.output, convert)? {
+        terminal::Verbosity::default().tell(&args.output, &done, &done.notices)?;
+    }
+    Ok(0)
 }

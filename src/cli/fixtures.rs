@@ -1,5 +1,4 @@
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use super::{Outcome, terminal};
 
@@ -18,5 +17,5 @@ pub fn run(Args { dir }: &Args) -> Outcome {
         dir.join("valid"),
         dir.join("invalid")
     ))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }

@@ -1,8 +1,4 @@
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use super::Outcome;
-use super::terminal::{self, Presentation};
+use super::{Outcome, findings};
 
 /// Describe each table's heap, and name what breaks the standard (then exit 1)
 #[derive(clap::Args)]
@@ -10,21 +6,17 @@ use super::terminal::{self, Presentation};
 Examples:
   fitsheap inspect obs.fits
   fitsheap inspect obs.fits.gz --svg heap.svg
-  fitsheap inspect obs.fits --json")]
+  fitsheap inspect *.fits --json")]
+#[group(skip)]
 pub struct Args {
-    /// A FITS file, gzipped or not, or - for standard input
-    file: PathBuf,
     #[command(flatten)]
-    presentation: Presentation,
+    files: findings::Args,
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let (found, map) = terminal::with_input(&args.file, |input| {
-        Ok((
-            crate::inspect(input)?,
-            args.presentation.svg.as_ref().map(|_| crate::heap_map(input)).transpose()?,
-        ))
-    })?;
-    args.presentation.present(&found, map)?;
-    Ok(if found.breaches.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    args.files.run(
+        crate::inspect,
+        |input, _| crate::heap_map(input),
+        |found| u8::from(!found.breaches.is_empty()),
+    )
 }

@@ -2,14 +2,15 @@
 
 mod compare;
 mod convert;
+mod findings;
 mod fixtures;
 mod inspect;
 mod layout;
+mod progress;
 mod repack;
 mod terminal;
 
-use std::io;
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{Parser, Subcommand};
 
@@ -40,11 +41,19 @@ enum Command {
     Fixtures(fixtures::Args),
 }
 
-type Outcome<T = ExitCode> = Result<T, Box<dyn std::error::Error>>;
+/// An exit status, unless it says otherwise.
+type Outcome<T = u8> = Result<T, Box<dyn std::error::Error>>;
 
-/// Runs the command with the arguments of this process.
-pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+/// Runs the command, and gives its exit status. The first argument is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(usage) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
+    let outcome = match cli.command {
         Command::Inspect(args) => inspect::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Repack(args) => repack::run(&args),
@@ -52,16 +61,7 @@ pub fn main() -> ExitCode {
         Command::Fixtures(args) => fixtures::run(&args),
     };
     outcome.unwrap_or_else(|error| {
-        let message = match error.downcast_ref() {
-            Some(crate::Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
-            }
-            Some(crate::Error::Exists { path, .. }) => {
-                format!("{path:?} already exists; use --force to replace it")
-            }
-            _ => error.to_string(),
-        };
-        terminal::note(format_args!("error: {message}"));
-        ExitCode::from(2)
+        terminal::report(&*error);
+        2
     })
 }

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use super::layout::LayoutArgs;
 use super::{Outcome, terminal};
+use crate::read::input::FITS;
 
 /// Lay each heap out anew; every cell, card and other HDU is kept
 #[derive(clap::Args)]
@@ -24,15 +24,21 @@ pub struct Args {
 
 pub fn run(Args { input, output, layout }: &Args) -> Outcome {
     let preset = layout.preset()?;
-    let done = terminal::with_destination(output, |output| {
-        terminal::with_input(input, |input| {
-            Ok(crate::repack(input, output, preset, &layout.table(), &layout.file())?)
-        })
-    })?;
-    done.bad_checksums
-        .iter()
-        .for_each(|breach| terminal::note(format_args!("warning: in the input, {breach}")));
-    done.notices.iter().for_each(|notice| terminal::note(format_args!("notice: {notice}")));
-    terminal::summarise(output, &done)?;
-    Ok(ExitCode::SUCCESS)
+    let repack = |output: crate::Destination<'_>| {
+        crate::repack(
+            &terminal::open(input, FITS)?,
+            output,
+            preset,
+            &layout.table(),
+            &layout.file(),
+        )
+    };
+    if let Some(done) = terminal::write_binary(output, repack)? {
+        done.bad_checksums
+            .iter()
+            .for_each(|breach| terminal::note(format_args!("warning: in the input, {breach}")));
+        terminal::notices(&done.notices);
+        terminal::summarise(output, &done)?;
+    }
+    Ok(0)
 }

@@ -1,20 +1,17 @@
-//! Standard input and output, and the progress bar.
+//! Standard input and output.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Read, Write};
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
-
-use crate::{Destination, Input};
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::rc::Rc;
 
 use super::Outcome;
+use super::progress::Bar;
+use crate::disk::{links, watch};
+use crate::read::input::Wanted;
+use crate::{Destination, Error, Input};
 
-const STEPS: f64 = 1000.0;
-/// Work that is over sooner shows no bar.
-const PATIENCE: Duration = Duration::from_millis(300);
-
-fn is_standard_stream(path: &Path) -> bool {
+pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
 }
 
@@ -34,97 +31,103 @@ pub fn note(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }
 
-/// Runs `work` on the input, with a progress bar if it takes long and a terminal is watching.
-pub fn with_input<T>(path: &Path, work: impl FnOnce(&Input) -> Outcome<T>) -> Outcome<T> {
-    let bar = ProgressBar::with_draw_target(Some(STEPS as u64), ProgressDrawTarget::hidden());
-    bar.set_style(ProgressStyle::with_template("{spinner} {wide_bar} {percent:>3}% {elapsed}")?);
-    let (done, waiting) = std::sync::mpsc::channel::<()>();
-    let start = Instant::now();
-    std::thread::scope(|scope| {
-        let shown = bar.clone();
-        scope.spawn(move || {
-            while waiting.recv_timeout(PATIENCE / 3)
-                == Err(std::sync::mpsc::RecvTimeoutError::Timeout)
-            {
-                if shown.is_hidden() && start.elapsed() > PATIENCE && io::stderr().is_terminal() {
-                    shown.set_draw_target(ProgressDrawTarget::stderr());
-                }
-                shown.tick();
-            }
-            shown.finish_and_clear();
-        });
-        let _stops_the_bar = done;
-        let input = if is_standard_stream(path) {
-            Input::from_reader(io::stdin().lock())
-        } else {
-            Input::open(path)
-        };
-        work(&input?.on_progress(move |share| bar.set_position((share * STEPS) as u64)))
-    })
+pub fn notices(notices: &[String]) {
+    notices.iter().for_each(|notice| note(format_args!("notice: {notice}")));
 }
 
-/// Runs `work` on a path, or on standard output for `-`.
+/// Runs `work` with a progress bar, if it takes long and a terminal is watching.
+pub fn with_bar<T>(work: impl FnOnce() -> T) -> T {
+    watch::watched(Rc::new(Bar::new()), work)
+}
+
+/// Opens a path, or standard input for `-`.
+pub fn open(path: &Path, wanted: Wanted) -> crate::Result<Input> {
+    if is_standard_stream(path) {
+        Input::read_for(io::stdin().lock(), wanted)
+    } else {
+        Input::open_for(path, wanted)
+    }
+}
+
+fn is_standard_output(path: &Path) -> bool {
+    is_standard_stream(path) || links::descriptor(path) == Some(1)
+}
+
+/// Runs `work` on a path, or on standard output for `-`. Gives `None` if the reader of standard
+/// output left early, as `head` does; from any other pipe that is an error.
 pub fn with_destination<T>(
     path: &Path,
-    work: impl FnOnce(Destination<'_>) -> Outcome<T>,
-) -> Outcome<T> {
-    if !is_standard_stream(path) {
-        return work(path.into());
+    work: impl FnOnce(Destination<'_>) -> crate::Result<T>,
+) -> Outcome<Option<T>> {
+    let outcome = if is_standard_output(path) {
+        work(Destination::Sink(&mut io::stdout().lock()))
+    } else {
+        work(path.into())
+    };
+    match outcome {
+        Err(Error::Io { cause, .. })
+            if cause.kind() == io::ErrorKind::BrokenPipe && is_standard_output(path) =>
+        {
+            Ok(None)
+        }
+        other => Ok(Some(other?)),
     }
-    if io::stdout().is_terminal() {
+}
+
+/// As [`with_destination`], with a progress bar, for bytes that no terminal should get.
+pub fn write_binary<T>(
+    path: &Path,
+    work: impl FnOnce(Destination<'_>) -> crate::Result<T>,
+) -> Outcome<Option<T>> {
+    if is_standard_output(path) && io::stdout().is_terminal() {
         return Err("standard output is a terminal; redirect it, or name a file".into());
     }
-    work(Destination::Sink(&mut io::stdout().lock()))
+    with_bar(|| with_destination(path, work))
 }
 
 /// Prints what was done to `output`, apart from it if it is not an ordinary file.
 pub fn summarise(output: &Path, summary: impl Display) -> Outcome<()> {
-    if is_standard_stream(output) || !output.is_file() || output.starts_with("/dev/stdout") {
+    if is_standard_output(output) || !output.is_file() {
         note(summary);
         return Ok(());
     }
     print(summary)
 }
 
-/// How `inspect` and `compare` present their findings.
-#[derive(clap::Args)]
-pub struct Presentation {
-    /// Print JSON
+pub fn report(error: &(dyn std::error::Error + 'static)) {
+    match error.downcast_ref() {
+        Some(Error::Exists { path }) => {
+            note(format_args!("error: {path:?} already exists; use --force to replace it"))
+        }
+        _ => note(format_args!("error: {error}")),
+    }
+}
+
+/// What is said of a file that was written.
+#[derive(clap::Args, Default)]
+pub struct Verbosity {
+    /// Print the report, notices included, as JSON
     #[arg(long)]
     json: bool,
-    /// Also draw the findings in an SVG file
-    #[arg(long, value_name = "OUT")]
-    pub svg: Option<PathBuf>,
+    /// Print nothing but errors
+    #[arg(long, short, conflicts_with = "json")]
+    quiet: bool,
 }
 
-impl Presentation {
-    pub fn present(
+impl Verbosity {
+    pub fn tell(
         &self,
-        findings: &(impl Display + serde::Serialize),
-        picture: Option<String>,
+        output: &Path,
+        done: &(impl Display + serde::Serialize),
+        messages: &[String],
     ) -> Outcome<()> {
-        if let Some((path, picture)) = self.svg.as_ref().zip(picture) {
-            if is_standard_stream(path) {
-                return print(picture.trim_end());
-            }
-            save_picture(path, &picture)
-                .map_err(|error| format!("cannot write {path:?}: {error}"))?;
+        if self.json {
+            return summarise(output, super::findings::json(done)?);
         }
-        if self.json { print(serde_json::to_string_pretty(findings)?) } else { print(findings) }
-    }
-}
-
-/// Replaces only a picture, so that a slip such as `--svg obs.fits` cannot cost a data file.
-fn save_picture(path: &Path, picture: &str) -> io::Result<()> {
-    if path.is_file() {
-        let mut start = Vec::new();
-        std::fs::File::open(path)?.take(4).read_to_end(&mut start)?;
-        if !start.is_empty()
-            && !start.starts_with(b"<")
-            && path.extension().is_none_or(|extension| extension != "svg")
-        {
-            return Err(io::Error::other("it exists and is not an SVG file; choose another name"));
+        if !self.quiet {
+            notices(messages);
+            summarise(output, done)?;
         }
+        Ok(())
     }
-    std::fs::write(path, picture)
 }

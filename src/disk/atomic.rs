@@ -1,11 +1,14 @@
 //! A file that appears under its name complete, or not at all.
 
 use std::fs::{self, File, Metadata};
-use std::io;
+use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use tempfile::{Builder, TempPath};
 
+use super::owner::Owner;
+use super::{access, links, watch};
 use crate::error::{Error, IoContext, Result};
 
 #[derive(Debug)]
@@ -18,34 +21,43 @@ pub(crate) enum Existing {
 
 #[derive(Debug)]
 pub(crate) struct AtomicFile {
-    pub file: File,
-    /// `None` while the file has no name, so that even a killed process leaves nothing behind.
-    draft: Option<TempPath>,
+    /// Shared and never duplicated, since only the first close is sure to report a failed write.
+    file: Arc<File>,
+    name: DraftName,
     target: PathBuf,
     existing: Existing,
 }
 
+/// `None` while the file has no name, so that even a killed process leaves nothing behind.
+#[derive(Debug)]
+struct DraftName(Option<TempPath>, Owner);
+
+impl Drop for DraftName {
+    fn drop(&mut self) {
+        if let Some(path) = &mut self.0 {
+            path.disable_cleanup(self.1.check().is_err());
+        }
+    }
+}
+
 impl AtomicFile {
     pub fn create(path: &Path, existing: Existing) -> Result<Self> {
+        let target = Self::target(path, &existing)?;
+        let (file, name) = open_draft(folder_of(&target)).at_path("create", path)?;
+        access::inherit(&file, &target).at_path("keep the permissions of", path)?;
+        Ok(Self { file: Arc::new(file), name: DraftName(name, Owner::default()), target, existing })
+    }
+
+    /// The file that writing to `path` makes or replaces. A link goes on pointing at it.
+    pub fn target(path: &Path, existing: &Existing) -> Result<PathBuf> {
         if matches!(existing, Existing::Refuse) && path.symlink_metadata().is_ok() {
             return Err(Error::Exists { path: path.to_owned() });
         }
-        // A link is followed, so that it goes on pointing at the new contents.
-        let target = fs::canonicalize(path)
-            .or_else(|_| std::path::absolute(path))
-            .at_path("create", path)?;
-        let (file, draft) = open_draft(folder_of(&target)).at_path("create", path)?;
-        if let Ok(old) = target.metadata() {
-            #[cfg(unix)]
-            {
-                use std::os::unix::fs::{MetadataExt, fchown};
-                // Only some users may give a file away; for the others it becomes their own.
-                let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
-                    .or_else(|_| fchown(&file, None, Some(old.gid())));
-            }
-            file.set_permissions(old.permissions()).at_path("keep the permissions of", path)?;
-        }
-        Ok(Self { file, draft, target, existing })
+        links::follow(path).at_path("create", path)
+    }
+
+    pub fn file(&self) -> &Arc<File> {
+        &self.file
     }
 
     pub fn folder(&self) -> &Path {
@@ -53,45 +65,89 @@ impl AtomicFile {
     }
 
     pub fn commit(self, sync: bool) -> Result<()> {
-        let Self { file, draft, target, existing } = self;
+        let Self { mut file, mut name, target, existing } = self;
+        name.1.check().at_path("finish", &target)?;
         let folder = folder_of(&target);
+        let draft = match name.0.take().map_or_else(|| link_draft(&file, folder), Ok) {
+            Ok(draft) => draft,
+            Err(_) => {
+                let (copy, draft) = copy_draft(&file, &target).at_path("create", &target)?;
+                file = Arc::new(copy);
+                draft
+            }
+        };
         if sync {
             file.sync_all().at_path("sync", &target)?;
         }
-        let draft =
-            draft.map_or_else(|| name_draft(&file, folder), Ok).at_path("create", &target)?;
-        let renamed = match existing {
-            Existing::Refuse => draft.persist_noclobber(&target),
-            Existing::Replace => draft.persist(&target),
-            Existing::Update(old) => {
-                let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
-                // The lock makes the check and the rename one step for writers that race.
-                let current = File::open(&target).at_path("open", &target)?;
-                let _ = current.lock();
-                if stamp(&target.metadata().at_path("open", &target)?) != stamp(&old) {
-                    return Err(Error::Changed { path: target });
-                }
-                draft.persist(&target)
-            }
-        };
-        match renamed.map_err(|failure| failure.error) {
-            Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
-                return Err(Error::Exists { path: target });
-            }
-            other => other.at_path("create", &target)?,
-        }
+        Arc::into_inner(file).map_or(Ok(()), super::close).at_path("write", &target)?;
+        watch::last_checkpoint().at_path("finish", &target)?;
+        rename(draft, &target, existing)?;
         if sync && cfg!(unix) {
-            File::open(folder).and_then(|folder| folder.sync_all()).at_path("sync", folder)?;
+            let synced = File::open(folder).and_then(|folder| folder.sync_all());
+            synced.while_trying(&format!("sync the folder of {target:?}, which is complete and has replaced any old file, but may not survive a power cut"))?;
         }
         Ok(())
     }
+}
+
+fn rename(mut draft: TempPath, target: &Path, existing: Existing) -> Result<()> {
+    let _lock = match existing {
+        Existing::Refuse => {
+            return match draft.persist_noclobber(target).map_err(|failure| failure.error) {
+                Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
+                    Err(Error::Exists { path: target.to_owned() })
+                }
+                other => other.at_path("create", target),
+            };
+        }
+        Existing::Replace => None,
+        Existing::Update(old) => {
+            // Windows could not rename over a file that we hold locked.
+            let lock = cfg!(unix).then(|| lock(target)).transpose().at_path("replace", target)?;
+            if stamp(&target.metadata().at_path("open", target)?) != stamp(&old) {
+                return Err(Error::Changed { path: target.to_owned() });
+            }
+            lock
+        }
+    };
+    // Unlike `TempPath::persist`, this can replace a file that is open as the input on Windows.
+    fs::rename(&draft, target).at_path("create", target)?;
+    draft.disable_cleanup(true);
+    Ok(())
+}
+
+/// What changes when a file is written to or replaced.
+pub(crate) fn stamp(metadata: &Metadata) -> impl PartialEq + use<> {
+    #[cfg(unix)]
+    let identity = std::os::unix::fs::MetadataExt::ino(metadata);
+    #[cfg(not(unix))]
+    let identity = metadata.created().ok();
+    (metadata.len(), metadata.modified().ok(), identity)
+}
+
+/// Makes the check and the rename one step for writers that race. Those hold it for an instant.
+fn lock(path: &Path) -> io::Result<File> {
+    let file = File::open(path)?;
+    for _ in 0..300 {
+        match file.try_lock() {
+            Err(fs::TryLockError::WouldBlock) => {
+                std::thread::sleep(std::time::Duration::from_millis(10))
+            }
+            // Some file systems have no locks.
+            _ => return Ok(file),
+        }
+        watch::checkpoint()?;
+    }
+    let reason =
+        "another process has held it locked for 3 seconds, so it is left as it is; try again later";
+    Err(io::Error::new(io::ErrorKind::WouldBlock, reason))
 }
 
 fn folder_of(target: &Path) -> &Path {
     target.parent().unwrap_or(target)
 }
 
-fn draft_names() -> Builder<'static, 'static> {
+pub(crate) fn draft_names() -> Builder<'static, 'static> {
     let mut names = Builder::new();
     names.prefix(".fitsheap-").suffix(".tmp");
     names
@@ -107,13 +163,25 @@ fn open_draft(folder: &Path) -> io::Result<(File, Option<TempPath>)> {
             return Ok((file.into(), None));
         }
     }
+    open_named_draft(folder).map(|(file, path)| (file, Some(path)))
+}
+
+fn open_named_draft(folder: &Path) -> io::Result<(File, TempPath)> {
     let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
-    let (file, path) = draft_names().make_in(folder, create)?.into_parts();
-    Ok((file, Some(path)))
+    Ok(draft_names().make_in(folder, create)?.into_parts())
+}
+
+/// For a nameless file that cannot be given a name.
+fn copy_draft(mut file: &File, target: &Path) -> io::Result<(File, TempPath)> {
+    let (mut copy, path) = open_named_draft(folder_of(target))?;
+    access::inherit(&copy, target)?;
+    file.rewind()?;
+    io::copy(&mut file, &mut copy)?;
+    Ok((copy, path))
 }
 
 #[cfg(target_os = "linux")]
-fn name_draft(file: &File, folder: &Path) -> io::Result<TempPath> {
+fn link_draft(file: &File, folder: &Path) -> io::Result<TempPath> {
     use rustix::fs::{AtFlags, CWD, linkat};
     let source = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
     let link = |path: &Path| Ok(linkat(CWD, &source, CWD, path, AtFlags::SYMLINK_FOLLOW)?);
@@ -121,6 +189,6 @@ fn name_draft(file: &File, folder: &Path) -> io::Result<TempPath> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn name_draft(_: &File, _: &Path) -> io::Result<TempPath> {
+fn link_draft(_: &File, _: &Path) -> io::Result<TempPath> {
     Err(io::ErrorKind::Unsupported.into())
 }

@@ -7,7 +7,8 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::write_at;
+use super::owner::Owner;
+use super::{watch, write_at};
 
 /// A table of fewer buffers than this is done before a thread would pay for itself.
 const START_AFTER: usize = 4;
@@ -22,6 +23,7 @@ type Job = (Arc<File>, u64, Vec<u8>);
 #[derive(Debug, Default)]
 pub(crate) struct BackgroundWriter {
     worker: Option<Worker>,
+    owner: Owner,
     buffers_seen: usize,
     in_flight: usize,
     longest_burst: usize,
@@ -65,6 +67,7 @@ impl BackgroundWriter {
         position: u64,
         buffer: &mut Vec<u8>,
     ) -> io::Result<()> {
+        watch::checkpoint()?;
         self.buffers_seen += 1;
         if self.buffers_seen == START_AFTER {
             self.worker = Worker::start();
@@ -98,6 +101,7 @@ impl BackgroundWriter {
 
     /// Returns once everything is written.
     pub fn wait(&mut self) -> io::Result<()> {
+        self.owner.check()?;
         self.wait_until(0)
     }
 
@@ -119,7 +123,10 @@ fn stopped() -> io::Error {
 impl Drop for BackgroundWriter {
     /// No write may land in a file after its table is given up.
     fn drop(&mut self) {
-        if let Some(Worker { jobs, thread, .. }) = self.worker.take() {
+        if self.owner.check().is_err() {
+            // The thread stayed with the parent, and may have held the channels' locks.
+            std::mem::forget(self.worker.take());
+        } else if let Some(Worker { jobs, thread, .. }) = self.worker.take() {
             drop(jobs);
             let _ = thread.join();
         }

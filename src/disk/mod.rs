@@ -1,10 +1,17 @@
 //! What the other modules need from the operating system.
 
+mod access;
 pub(crate) mod atomic;
 pub(crate) mod background;
 pub(crate) mod cache;
+#[cfg(feature = "gzip")]
+pub(crate) mod gzip;
+pub(crate) mod links;
+pub(crate) mod owner;
 #[cfg(any(not(unix), test))]
 mod seeking;
+pub(crate) mod signature;
+pub(crate) mod watch;
 
 use std::fs::File;
 use std::io;
@@ -16,16 +23,25 @@ pub(crate) const CHUNK: usize = 128 << 10;
 
 #[cfg(unix)]
 pub(crate) fn read_at(file: &File, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+    watch::checkpoint()?;
     std::os::unix::fs::FileExt::read_exact_at(file, buffer, position)
 }
 
 #[cfg(unix)]
 pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<()> {
+    watch::checkpoint()?;
     std::os::unix::fs::FileExt::write_all_at(file, bytes, position)
 }
 
 #[cfg(not(unix))]
 pub(crate) use seeking::{read_at, write_at};
+
+/// A network file system may report a failed write only now.
+fn close(file: File) -> io::Result<()> {
+    #[cfg(unix)]
+    nix::unistd::close(file)?;
+    Ok(())
+}
 
 /// The bytes free on the folder's volume, where the system tells.
 pub(crate) fn free_space(folder: &Path) -> Option<u64> {

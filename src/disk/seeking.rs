@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 static CURSOR: Mutex<()> = Mutex::new(());
 
 fn hold_cursor_at(mut file: &File, position: u64) -> io::Result<MutexGuard<'static, ()>> {
+    super::watch::checkpoint()?;
     let held = CURSOR.lock().unwrap_or_else(PoisonError::into_inner);
     file.seek(SeekFrom::Start(position)).map(|_| held)
 }

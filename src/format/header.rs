@@ -28,14 +28,39 @@ impl Header {
         Self { records }
     }
 
-    /// Where the first ordinary card with the keyword stands.
-    pub fn position(&self, keyword: &str) -> Option<usize> {
-        self.records.iter().position(|record| {
+    /// Where the ordinary cards with the keyword stand. Real files repeat some.
+    pub fn positions(&self, keyword: &str) -> impl Iterator<Item = usize> {
+        let matching = self.records.iter().enumerate().filter(move |(_, record)| {
             // The first test is only a quick way past most cards of a wide table.
             record.0[..keyword.len()].eq_ignore_ascii_case(keyword.as_bytes())
                 && !record.is_hierarch()
                 && record.keyword().as_deref() == Some(keyword)
-        })
+        });
+        matching.map(|(position, _)| position)
+    }
+
+    pub fn position(&self, keyword: &str) -> Option<usize> {
+        self.positions(keyword).next()
+    }
+
+    /// Gives a card another value. A comment that no longer fits is kept whole as a COMMENT.
+    pub fn set_literal(&mut self, position: usize, literal: &str) {
+        let old = self.records[position];
+        self.records[position] = old.with_literal(literal);
+        if self.records[position].comment() != old.comment() {
+            let text =
+                [old.keyword().unwrap_or_default().as_bytes(), b": ", old.comment()].concat();
+            self.records.extend(
+                text.chunks(72).map(|line| Record::truncated(&[b"COMMENT ", line].concat())),
+            );
+        }
+    }
+
+    /// The same for every copy of a keyword, since readers differ in which one they take.
+    pub fn set_all(&mut self, keyword: &str, literal: &str) {
+        for position in self.positions(keyword).collect::<Vec<_>>() {
+            self.set_literal(position, literal);
+        }
     }
 
     pub fn find(&self, keyword: &str) -> Option<&Record> {
@@ -48,10 +73,13 @@ impl Header {
 
     /// A keyword's value as a size; `default` if there is no such card.
     pub fn size(&self, keyword: &str, default: Option<u64>) -> Result<u64, String> {
-        let value = match self.find(keyword) {
-            Some(record) => record.integer().and_then(|value| u64::try_from(value).ok()),
-            None => default,
-        };
+        let mut copies = self
+            .positions(keyword)
+            .map(|at| self.records[at].integer().and_then(|value| u64::try_from(value).ok()));
+        let value = copies.next().unwrap_or(default);
+        if copies.any(|copy| copy != value) {
+            return Err(format!("{keyword} is given twice, with different values"));
+        }
         value.ok_or_else(|| format!("{keyword} is missing, negative or not an integer"))
     }
 
@@ -59,13 +87,18 @@ impl Header {
         self.text(keyword).as_deref() == Some("T")
     }
 
-    /// The position of the first card with each keyword, for headers too long to search often.
-    pub fn index(&self) -> hashbrown::HashMap<Cow<'_, str>, usize> {
-        let keyed = self.records.iter().enumerate().rev().filter_map(|(position, record)| {
-            let keyword = record.keyword()?;
-            (!record.is_hierarch() || keyword.starts_with("XT ")).then_some((keyword, position))
-        });
-        keyed.collect()
+    /// The positions of the cards with each keyword, for headers too long to search often.
+    pub fn index(&self) -> hashbrown::HashMap<Cow<'_, str>, Vec<usize>> {
+        let mut index = hashbrown::HashMap::<_, Vec<usize>>::with_capacity(self.records.len());
+        for (position, record) in self.records.iter().enumerate() {
+            if let Some(keyword) = record
+                .keyword()
+                .filter(|keyword| !record.is_hierarch() || keyword.starts_with("XT "))
+            {
+                index.entry(keyword).or_default().push(position);
+            }
+        }
+        index
     }
 
     /// Appends the caller's cards, and declares the long-string convention if any card uses it.
@@ -91,11 +124,9 @@ impl Header {
 
     /// Sets whichever of DATASUM and CHECKSUM the header has.
     pub fn seal(&mut self, data: Checksum) -> Result<()> {
-        if let Some(at) = self.position("DATASUM") {
-            self.records[at] = self.records[at].with_literal(&format!("'{}'", data.value()));
-        }
+        self.set_all("DATASUM", &format!("'{}'", data.value()));
+        self.set_all("CHECKSUM", "'0000000000000000'");
         if let Some(at) = self.position("CHECKSUM") {
-            self.records[at] = self.records[at].with_literal("'0000000000000000'");
             let sum = data.plus(Checksum::of(&self.to_bytes()?), 0);
             self.records[at].0[11..27].copy_from_slice(&sum.complement_text());
         }

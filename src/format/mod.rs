@@ -5,6 +5,7 @@ pub(crate) mod checksum;
 pub(crate) mod hdu;
 pub(crate) mod header;
 pub(crate) mod keyword;
+pub(crate) mod lint;
 pub(crate) mod record;
 pub(crate) mod tform;
 pub(crate) mod value;

@@ -187,14 +187,41 @@ impl Record {
         self.value_span().map_or(&[], |span| self.0[span.end..].trim_ascii())
     }
 
-    /// The same card with another value. The comment keeps its place if it can.
+    /// The same card with another value. The comment keeps its place if it can, and else loses
+    /// the spaces around its slash before any of its words.
     pub fn with_literal(&self, literal: &str) -> Self {
         let keyword = self.keyword().unwrap_or_default();
         let mut bytes = fixed_card(&keyword, self.is_hierarch(), literal).into_bytes();
         let tail = self.tail();
         let old_start = self.0.trim_ascii_end().len().saturating_sub(tail.len());
-        bytes.resize(old_start.max(bytes.len() + 1), b' ');
+        let start = old_start.max(bytes.len() + 1);
+        if start + tail.len() > RECORD && !tail.is_empty() {
+            return Self::truncated(&[&bytes, &b"/"[..], self.comment()].concat());
+        }
+        bytes.resize(start, b' ');
         bytes.extend_from_slice(tail);
         Self::truncated(&bytes)
     }
+
+    pub fn comment(&self) -> &[u8] {
+        self.tail().strip_prefix(b"/").unwrap_or(self.tail()).trim_ascii()
+    }
+}
+
+/// The text of a card and the CONTINUE records that follow it.
+pub(crate) fn long_text(card: &[Record]) -> String {
+    let mut text = String::new();
+    for record in card {
+        if text.ends_with('&') {
+            text.pop();
+        }
+        text += &record.text().unwrap_or_default();
+    }
+    text
+}
+
+/// The records of the card that starts at `position`.
+pub(crate) fn card_at(records: &[Record], position: usize) -> &[Record] {
+    let continued = records[position + 1..].iter().take_while(|record| record.is_continuation());
+    &records[position..=position + continued.count()]
 }

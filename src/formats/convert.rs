@@ -89,27 +89,30 @@ pub fn convert<'a>(
     output: impl Into<Destination<'a>>,
     options: &ConvertOptions,
 ) -> Result<Converted> {
-    output.into().write(&options.file, options.file.primary_header()?, |file| {
-        let source = Source::open(input, options.arrow.columns.as_deref())?;
-        let mut mapping = ArrowMapping::new(&source.schema, &options.arrow)?;
-        let mut table = start(file, &source, &mapping, options)?;
-        let mut outcome = source.batches()?.try_for_each(|batch| table.push_batch(&batch?));
-        // This is rare enough that two more passes for it cost less than one more for every file.
-        if let Err(Error::Cell { problem: CellProblem::NullValueInUse { .. }, .. }) = outcome {
-            let file = table.abandon();
-            // A batch that cannot be read fails again, and is reported, in the last pass.
-            mapping.survey(source.batches()?.map_while(Result::ok))?;
-            table = start(file, &source, &mapping, options)?;
-            outcome = source.batches()?.try_for_each(|batch| table.push_batch(&batch?));
-        }
-        outcome?;
-        let notices = [&source.notices[..], mapping.notices()].concat();
-        Ok(Converted {
-            columns: mapping.schema()?.columns().len(),
-            report: table.finish()?,
-            notices,
+    output
+        .into()
+        .write(&options.file, options.file.primary_header()?, |file| {
+            let source = Source::open(input, options.arrow.columns.as_deref())?;
+            let mut mapping = ArrowMapping::new(&source.schema, &options.arrow)?;
+            let mut table = start(file, &source, &mapping, options)?;
+            let mut outcome = source.batches()?.try_for_each(|batch| table.push_batch(&batch?));
+            // This is rare enough that two more passes for it cost less than one more for every file.
+            if let Err(Error::Cell { problem: CellProblem::NullValueInUse { .. }, .. }) = outcome {
+                let file = table.abandon();
+                // A batch that cannot be read fails again, and is reported, in the last pass.
+                mapping.survey(source.batches()?.map_while(Result::ok))?;
+                table = start(file, &source, &mapping, options)?;
+                outcome = source.batches()?.try_for_each(|batch| table.push_batch(&batch?));
+            }
+            outcome?;
+            let notices = [&source.notices[..], mapping.notices()].concat();
+            Ok(Converted {
+                columns: mapping.schema()?.columns().len(),
+                report: table.finish()?,
+                notices,
+            })
         })
-    })
+        .map(|written| written.outcome)
 }
 
 type Table<'a> = ArrowWriter<Box<dyn Allocator + Send + Sync>, &'a mut dyn std::io::Write>;

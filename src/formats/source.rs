@@ -67,7 +67,7 @@ impl<'a> Source<'a> {
         match magic.as_slice() {
             [b'P', b'A', b'R', b'1', ..] => {
                 let metadata = guarded(PARQUET, || {
-                    ArrowReaderMetadata::load(&input.file, Default::default())
+                    ArrowReaderMetadata::load(&*input.file, Default::default())
                 })?;
                 let roots = wanted_fields(metadata.schema(), columns);
                 let schema = Arc::new(guarded(PARQUET, || metadata.schema().project(&roots))?);

@@ -46,6 +46,7 @@ pub trait Allocator {
 
     /// Whether every answer is the first aligned place at the end of segment 0, so that the
     /// writer need not ask. No caller can name the argument, and so none can claim this.
+    /// It changes no answer, and gains over 10% on short arrays: see `docs/performance.md`.
     #[doc(hidden)]
     fn only_appends(&self, _: private::BuiltIn) -> bool {
         false

@@ -140,6 +140,7 @@ impl TableExtent {
             hdu_bytes: header_bytes + layout.data_len() + fill_bytes,
             nulls_made_empty: self.nulls_made_empty,
             budget_exhausted,
+            notices: Vec::new(),
         }
     }
 

@@ -45,6 +45,8 @@ pub struct Report {
     pub nulls_made_empty: u64,
     /// Whether the allocator spent its memory budget, and so may have shared less.
     pub budget_exhausted: bool,
+    /// Cards that were written as they were given, but that `fitsverify` counts as errors.
+    pub notices: Vec<String>,
 }
 
 /// The greatest number of elements in one variable-length column, as its TFORM gives it.
@@ -89,6 +91,6 @@ impl fmt::Display for Report {
         if self.budget_exhausted {
             write!(f, "\nthe deduplication budget ran out; a larger one may share more")?;
         }
-        Ok(())
+        self.notices.iter().try_for_each(|notice| write!(f, "\nnotice: {notice}"))
     }
 }

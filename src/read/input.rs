@@ -2,91 +2,120 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Seek};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::disk::{self, CHUNK};
+use crate::disk::signature::{Signature, first_bytes};
+use crate::disk::{self, CHUNK, watch};
 use crate::error::{Error, IoContext, Result};
 use crate::format::checksum::Checksum;
 use crate::format::hdu::{Hdus, READING};
 
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
-
 /// A file to inspect, compare, repack or convert.
 ///
 /// These read more than once, so a pipe is first copied to the system's temporary folder. With
-/// the `gzip` feature, a gzipped file is unpacked there.
+/// the `gzip` feature, a gzipped file is unpacked there. Clones share the open file, and any number
+/// of threads may read it at once.
+#[derive(Clone)]
 pub struct Input {
-    pub(crate) file: File,
+    pub(crate) file: Arc<File>,
     pub(crate) len: u64,
-    progress: Option<Box<dyn Fn(f64) + Send + Sync>>,
+    progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
 }
+
+/// Says which formats are worth reading to their end. Of any other, a pipe or a gzipped file gives
+/// only its first bytes, which are enough to refuse it.
+pub(crate) type Wanted = fn(Signature) -> bool;
+
+pub(crate) const FITS: Wanted = |signature| signature == Signature::Fits;
+pub(crate) const IMPORTABLE: Wanted =
+    |signature| signature.is_importable() || signature == Signature::Blank;
+const ANY: Wanted = |signature| FITS(signature) || IMPORTABLE(signature);
 
 impl Input {
     /// Opens a file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let file = File::open(path).at_path("open", path)?;
+        Self::open_for(path.as_ref(), ANY)
+    }
+
+    /// Reads a stream to its end.
+    pub fn from_reader(reader: impl Read) -> Result<Self> {
+        Self::read_for(reader, ANY)
+    }
+
+    pub(crate) fn open_for(path: &Path, wanted: Wanted) -> Result<Self> {
+        let mut file = File::open(path).at_path("open", path)?;
         let metadata = file.metadata().at_path("open", path)?;
         if metadata.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into()).at_path("read", path);
         }
-        let mut magic = [0; 2];
-        if metadata.is_file()
-            && (disk::read_at(&file, 0, &mut magic).is_err() || magic != GZIP_MAGIC)
-        {
-            return Ok(Self { file, len: metadata.len(), progress: None });
-        }
         if metadata.is_file() {
-            io::Seek::rewind(&mut &file).at_path("read", path)?;
+            let start = first_bytes(&mut file).at_path("read", path)?;
+            if Signature::of(&start) != Signature::Gzip {
+                return Ok(Self::of_file(file, metadata.len()));
+            }
+            file.rewind().at_path("read", path)?;
         }
-        Self::from_reader(file)
+        Self::read_for(file, wanted)
     }
 
-    /// Reads a stream to its end.
-    pub fn from_reader(mut reader: impl Read) -> Result<Self> {
-        let mut magic = Vec::new();
-        reader.by_ref().take(2).read_to_end(&mut magic).while_trying(READING)?;
-        let whole = magic.as_slice().chain(reader);
+    pub(crate) fn of_file(file: impl Into<Arc<File>>, len: u64) -> Self {
+        Self { file: file.into(), len, progress: None }
+    }
+
+    pub(crate) fn read_for(mut reader: impl Read, wanted: Wanted) -> Result<Self> {
+        let keep = |start: &[u8], rest: &mut dyn Read, action| {
+            let limit = if wanted(Signature::of(start)) { u64::MAX } else { 0 };
+            Self::spool(start.chain(rest.take(limit)), action)
+        };
+        let start = first_bytes(&mut reader).while_trying(READING)?;
         #[cfg(feature = "gzip")]
-        if magic == GZIP_MAGIC {
-            return Self::spool(
-                flate2::read::MultiGzDecoder::new(whole),
-                "unpack the gzipped input",
-            );
+        if Signature::of(&start) == Signature::Gzip {
+            watch::phase("unpacking");
+            let action = "unpack the gzipped input";
+            let mut unpacker = disk::gzip::Unpacker::new(start.chain(reader));
+            return keep(&first_bytes(&mut unpacker).while_trying(action)?, &mut unpacker, action);
         }
-        Self::spool(whole, "copy the input to a temporary file")
+        watch::phase("receiving");
+        keep(&start, &mut reader, "copy the input to a temporary file")
     }
 
-    pub(crate) fn spool(reader: impl Read, action: &str) -> Result<Self> {
+    pub(crate) fn spool(mut reader: impl Read, action: &str) -> Result<Self> {
         let folder = std::env::temp_dir();
         let file = tempfile::tempfile_in(&folder).at_path("make a temporary file in", &folder)?;
         // A small file can unpack to any size, and must not leave the volume full.
         let room = disk::free_space(&folder).map_or(u64::MAX, |free| free - free / 16);
-        let mut out = BufWriter::with_capacity(CHUNK, &file);
-        let len = io::copy(&mut reader.take(room), &mut out).while_trying(action)?;
-        out.flush().while_trying(action)?;
-        drop(out);
-        if len == room {
+        let (mut len, mut piece) = (0, Vec::with_capacity(CHUNK));
+        while len < room
+            && reader.by_ref().take(CHUNK as u64).read_to_end(&mut piece).while_trying(action)? > 0
+        {
+            disk::write_at(&file, len, &piece).while_trying(action)?;
+            len += piece.len() as u64;
+            piece.clear();
+        }
+        if len >= room {
             let cause = io::Error::new(
                 io::ErrorKind::StorageFull,
                 "too little room; set TMPDIR to a larger folder",
             );
             return Err(Error::Io { action: format!("{action} in {folder:?}"), cause });
         }
-        Ok(Self { file, len, progress: None })
+        Ok(Self::of_file(file, len))
     }
 
     /// Calls `report` now and then with how far the current pass has come, from 0 to 1.
     #[must_use]
     pub fn on_progress(self, report: impl Fn(f64) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Box::new(report)), ..self }
+        Self { progress: Some(Arc::new(report)), ..self }
     }
 
     pub(crate) fn note_progress(&self, position: u64) {
+        let share = (position as f64 / self.len.max(1) as f64).min(1.0);
+        watch::advance(share);
         if let Some(report) = &self.progress {
-            report((position as f64 / self.len.max(1) as f64).min(1.0));
+            report(share);
         }
     }
 

@@ -9,6 +9,7 @@ use super::table::FoundTable;
 use crate::error::{Error, Result};
 use crate::format::hdu::Hdu;
 
+const MOST_FAULTY_ARRAYS: usize = 10_000;
 const MAX_PAYLOAD: u64 = 1 << 60;
 
 #[derive(Debug, Default)]
@@ -19,6 +20,8 @@ pub(crate) struct DescriptorSurvey {
     pub payload: u64,
     /// Empty arrays whose offset is not the zero that the standard asks for.
     pub stray_offsets: u64,
+    /// The start and end in the heap of the first arrays that breach a rule.
+    pub faulty_arrays: Vec<(u64, u64)>,
 }
 
 impl DescriptorSurvey {
@@ -35,6 +38,13 @@ impl DescriptorSurvey {
         table.for_each_descriptor(|row, slot, count, offset| {
             let column = &table.columns[table.slots[slot].column];
             let mut note = |defect, message: &dyn Fn() -> String| {
+                if survey.faulty_arrays.len() < MOST_FAULTY_ARRAYS {
+                    let start = (offset.max(0) as u64).min(table.heap_len().saturating_sub(1));
+                    let len = column.tform.letter.bytes_for(count.max(1) as u64);
+                    survey
+                        .faulty_arrays
+                        .push((start, start.saturating_add(len).min(table.heap_len())));
+                }
                 found
                     .entry((slot, defect))
                     .and_modify(|breach| breach.occurrences += 1)
@@ -51,7 +61,8 @@ impl DescriptorSurvey {
                             format!("{count} elements, but emax is {emax}")
                         });
                     }
-                    if let Some(needed) = column.tdim_product.filter(|&needed| array.count < needed)
+                    if let Some(needed) =
+                        column.tdim_product().filter(|&needed| array.count < needed)
                     {
                         note(Defect::SmallerThanTdim, &|| {
                             format!("{count} elements, but TDIM needs {needed}")

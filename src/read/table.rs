@@ -24,7 +24,16 @@ pub(crate) struct FoundColumn {
     pub tform: Tform,
     /// Where its TFORM cards stand in the header; an extended column may have two.
     pub tform_cards: Vec<usize>,
-    pub tdim_product: Option<u64>,
+    /// TDIM, first axis fastest.
+    pub dims: Option<Vec<u64>>,
+}
+
+impl FoundColumn {
+    pub fn tdim_product(&self) -> Option<u64> {
+        self.dims
+            .as_ref()
+            .map(|dims| dims.iter().fold(1_u64, |product, &len| product.saturating_mul(len)))
+    }
 }
 
 /// A descriptor's place in a row.
@@ -220,10 +229,15 @@ impl Arrays for FoundTable<'_> {
 
 fn find_columns(hdu: &Hdu, count: usize) -> Result<Vec<FoundColumn>, String> {
     let (index, records) = (hdu.header.index(), &hdu.header.records);
+    let is_compressed = hdu.header.is_true("ZTABLE");
     let find = |number: usize| {
         let cards = |root: &str| -> Vec<usize> {
             let keywords = WideStyle::Both.keywords(root, number, count);
-            keywords.filter_map(|(keyword, _)| index.get(keyword.as_str()).copied()).collect()
+            keywords
+                .filter_map(|(keyword, _)| index.get(keyword.as_str()))
+                .flatten()
+                .copied()
+                .collect()
         };
         let text = |root: &str| cards(root).first().and_then(|&card| records[card].text());
         let tform_cards = cards("TFORM");
@@ -232,6 +246,25 @@ fn find_columns(hdu: &Hdu, count: usize) -> Result<Vec<FoundColumn>, String> {
         let tform = tform_cards.first().and_then(parse);
         let tform = tform
             .filter(|first| tform_cards.iter().all(|card| parse(card).as_ref() == Some(first)));
+        for root in ["TSCAL", "TZERO", "TNULL", "TDIM"] {
+            let values: Vec<_> = cards(root)
+                .iter()
+                .map(|&card| {
+                    records[card].text().map(|text| text.replace(' ', "").replace('D', "E"))
+                })
+                .collect();
+            let number_of = |value: &Option<String>| {
+                value.as_ref()?.parse::<f64>().ok().filter(|_| root != "TNULL")
+            };
+            if values.windows(2).any(|pair| {
+                pair[0] != pair[1]
+                    && (number_of(&pair[0]).is_none() || number_of(&pair[0]) != number_of(&pair[1]))
+            }) {
+                return Err(format!(
+                    "the {root} of column {number} is given twice, with different values"
+                ));
+            }
+        }
         Ok(FoundColumn {
             name: text("TTYPE")
                 .filter(|name| !name.is_empty())
@@ -240,13 +273,18 @@ fn find_columns(hdu: &Hdu, count: usize) -> Result<Vec<FoundColumn>, String> {
                 format!("the TFORM of column {number} is missing, invalid or given two ways")
             })?,
             tform_cards,
-            tdim_product: text("TDIM").and_then(|tdim| product(&tdim)),
+            // In a compressed table TDIM describes the cells as they were before.
+            dims: text("TDIM").filter(|_| !is_compressed).and_then(|tdim| axes(&tdim)),
         })
     };
     (1..=count).map(find).collect()
 }
 
-fn product(tdim: &str) -> Option<u64> {
-    let mut axes = tdim.trim().strip_prefix('(')?.strip_suffix(')')?.split(',');
-    axes.try_fold(1_u64, |product, len| Some(product.saturating_mul(len.trim().parse().ok()?)))
+fn axes(tdim: &str) -> Option<Vec<u64>> {
+    tdim.trim()
+        .strip_prefix('(')?
+        .strip_suffix(')')?
+        .split(',')
+        .map(|len| len.trim().parse().ok())
+        .collect()
 }

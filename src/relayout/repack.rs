@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::copier::HeapCopier;
 use super::replay::{Aliases, HeapReplay, Loading};
 use super::rewrite;
+use crate::disk::watch;
 use crate::error::{Error, Result, printable};
 use crate::format::hdu::Hdu;
 use crate::format::header::Header;
@@ -33,6 +34,8 @@ pub struct Repacked {
     pub input_bytes: u64,
     /// The size of the output, before any gzip.
     pub output_bytes: u64,
+    /// The size of the output file, if it is gzipped.
+    pub gzipped_bytes: Option<u64>,
     /// The tables that were laid out anew.
     pub tables: Vec<RepackedTable>,
     /// The checksums that were wrong in the input.
@@ -90,12 +93,15 @@ pub fn repack<'a>(
     file.check_no_primary_cards()?;
     let done = Repacked { input_bytes: input.len, ..Repacked::default() };
     let mut job = Job { input, preset, options: table, adds_checksums: file.checksums, done };
-    output.into().write(file, Vec::new(), |mut out| {
+    let written = output.into().write(file, Vec::new(), |mut out| {
+        watch::phase("checking");
         let steps = job.plan(&out)?;
+        watch::announce(&job.done.warnings())?;
+        watch::phase("writing");
         job.carry_out(&steps, &mut out)?;
         out.finish()
     })?;
-    Ok(job.done)
+    Ok(Repacked { gzipped_bytes: written.gzipped_bytes, ..job.done })
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -123,16 +129,20 @@ impl Job<'_> {
     /// Finds every reason to refuse, and what to do with each HDU.
     fn plan(&mut self, out: &AnyWriter<'_>) -> Result<Vec<Step>> {
         let (mut hdus, mut steps, mut needed) = (self.input.hdus(), Vec::new(), 0_u64);
+        let mut largest_table = 0;
         while let Some(hdu) = hdus.next()? {
             let (step, bytes) = self.plan_hdu(&hdu)?;
             self.done.bad_checksums.extend(checksum_breaches(self.input, &hdu)?);
             needed = needed.saturating_add(bytes);
+            if let Step::LayOut(_) = step {
+                largest_table = largest_table.max(bytes);
+            }
             steps.push(step);
         }
         if hdus.position > self.input.len {
             self.done.notices.push("the last block was incomplete, and is filled".to_owned());
         }
-        out.check_space(needed)?;
+        out.check_space(needed, largest_table)?;
         Ok(steps)
     }
 
@@ -289,6 +299,16 @@ fn changed(hdu: usize) -> Error {
     Error::malformed(hdu, "the file changed while it was being read; try again")
 }
 
+impl Repacked {
+    fn warnings(&self) -> Vec<String> {
+        self.bad_checksums
+            .iter()
+            .map(|breach| format!("in the input, {breach}"))
+            .chain(self.notices.clone())
+            .collect()
+    }
+}
+
 impl fmt::Display for Repacked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for RepackedTable { hdu, name, old_heap_bytes, report } in &self.tables {
@@ -303,6 +323,7 @@ impl fmt::Display for Repacked {
             )?;
         }
         let change = 100.0 * (self.output_bytes as f64 / self.input_bytes.max(1) as f64 - 1.0);
-        write!(f, "file: {} -> {} bytes ({change:+.1}%)", self.input_bytes, self.output_bytes)
+        write!(f, "file: {} -> {} bytes ({change:+.1}%)", self.input_bytes, self.output_bytes)?;
+        self.gzipped_bytes.map_or(Ok(()), |bytes| write!(f, ", gzipped to {bytes} bytes"))
     }
 }

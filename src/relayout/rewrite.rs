@@ -35,19 +35,19 @@ pub(crate) fn header(
         };
         if tform != column.tform {
             for &card in &column.tform_cards {
-                header.records[card] = with_text(&header.records[card], tform.to_string())?;
+                set_text(&mut header, card, &tform.to_string())?;
             }
         }
         extended_width += if index + 1 >= CONTAINER { tform.width() } else { 0 };
     }
     if table.columns.len() > CONTAINER
-        && let Some(card) = header.position("TFORM999")
         && header.text("TFORM999").and_then(|text| Tform::parse(&text)).map(|old| old.width())
             != Some(extended_width)
     {
-        header.records[card] = with_text(&header.records[card], format!("{extended_width}B"))?;
+        header.set_all("TFORM999", &format!("'{extended_width}B'"));
     }
     set_size(&mut header, "NAXIS1", table.naxis1, layout.naxis1);
+    set_size(&mut header, "NAXIS2", table.rows, layout.naxis2);
     set_size(&mut header, "PCOUNT", table.pcount, layout.pcount());
     match (layout.theap_card(), header.position("THEAP")) {
         (Some(_), Some(_)) => set_size(&mut header, "THEAP", table.theap, layout.theap()),
@@ -67,18 +67,23 @@ pub(crate) fn header(
 fn set_size(header: &mut Header, keyword: &str, old: u64, new: u64) {
     match header.position(keyword) {
         _ if old == new => {}
-        Some(card) => header.records[card] = header.records[card].with_literal(&new.to_string()),
+        Some(_) => header.set_all(keyword, &new.to_string()),
         None => header.records.push(Record::fixed(keyword, new, "")),
     }
 }
 
-fn with_text(card: &Record, text: String) -> Result<Record> {
-    let keyword = card.keyword().unwrap_or_default().into_owned();
-    let changed = Value::Text(text.clone()).literal().map(|literal| card.with_literal(&literal));
-    let is_whole = |new: &Record| {
-        new.text() == Some(text.clone()) && new.literal().is_some_and(|l| l.ends_with('\''))
-    };
-    changed.ok().filter(is_whole).ok_or(Error::Card { keyword, problem: CardProblem::TooLong })
+fn set_text(header: &mut Header, position: usize, text: &str) -> Result<()> {
+    header.set_literal(position, &Value::from(text).literal().unwrap_or_default());
+    let card = &header.records[position];
+    if card.text().as_deref() == Some(text)
+        && card.literal().is_some_and(|literal| literal.ends_with('\''))
+    {
+        return Ok(());
+    }
+    Err(Error::Card {
+        keyword: card.keyword().unwrap_or_default().into_owned(),
+        problem: CardProblem::TooLong,
+    })
 }
 
 /// Gives every card of an extended column in the style's forms, and in no other.
@@ -139,13 +144,7 @@ fn rename(
         );
         return Ok(());
     }
-    let mut text = String::new();
-    for record in card {
-        if text.ends_with('&') {
-            text.pop();
-        }
-        text += &record.text().unwrap_or_default();
-    }
+    let text = record::long_text(card);
     record::render(keyword, hierarch, &Value::Text(text), &comment, out)
         .map_err(|problem| if problem == CardProblem::TooLong { too_long } else { problem })
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::disk::background::BackgroundWriter;
+use crate::disk::owner::Owner;
 use crate::disk::{self, CHUNK};
 use crate::format::checksum::Checksum;
 
@@ -18,13 +19,14 @@ pub(crate) struct BackingFiles {
     pub(super) spill: Option<Arc<File>>,
     spill_len: u64,
     keeps_sums: bool,
+    owner: Owner,
     writer: Mutex<BackgroundWriter>,
 }
 
 impl BackingFiles {
-    pub fn new(output: Option<File>, spill_folder: PathBuf, keeps_sums: bool) -> Self {
-        let (output, writer) = (output.map(Arc::new), Mutex::default());
-        Self { output, spill_folder, spill: None, spill_len: 0, keeps_sums, writer }
+    pub fn new(output: Option<Arc<File>>, spill_folder: PathBuf, keeps_sums: bool) -> Self {
+        let (owner, writer) = Default::default();
+        Self { output, spill_folder, spill: None, spill_len: 0, keeps_sums, owner, writer }
     }
 
     /// Returns once all that was handed over is in the files.
@@ -46,6 +48,7 @@ impl BackingFiles {
         position: Option<u64>,
         len: usize,
     ) -> io::Result<(Arc<File>, u64)> {
+        self.owner.check()?;
         if let Some(position) = position {
             return Ok((Arc::clone(self.output()?), position));
         }

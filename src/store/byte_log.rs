@@ -14,7 +14,7 @@ pub(crate) struct ByteLog {
     pub written: u64,
     /// Where it lies in the output file, if it goes there and not to the spill file.
     pub output_position: Option<u64>,
-    /// Offset in the spool and position in the spill file of each run.
+    /// Offset in the log and position in the spill file of each run.
     runs: Vec<(u64, u64)>,
     written_sum: Checksum,
 }

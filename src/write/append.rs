@@ -5,13 +5,14 @@ use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use crate::disk::atomic::{AtomicFile, Existing};
+use crate::disk::{self, watch};
 use crate::error::{Error, IoContext, Result};
 use crate::format::hdu::Hdus;
 
 /// A draft that holds the file with its last block completed, and its length.
 pub(super) fn copy_for_appending(path: &Path) -> Result<(AtomicFile, u64)> {
     // Opening it for writing honours a read-only file, which a rename alone would not.
-    let mut original = File::options().read(true).write(true).open(path).at_path("open", path)?;
+    let original = File::options().read(true).write(true).open(path).at_path("open", path)?;
     let metadata = original.metadata().at_path("open", path)?;
     let len = metadata.len();
     let (mut hdus, mut last, mut fill_byte) = (Hdus::new(&original, len), 0, 0);
@@ -29,11 +30,18 @@ pub(super) fn copy_for_appending(path: &Path) -> Result<(AtomicFile, u64)> {
         );
         return Err(Error::malformed(last, reason));
     }
-    let mut draft = AtomicFile::create(path, Existing::Update(Box::new(metadata)))?;
-    original
+    let draft = AtomicFile::create(path, Existing::Update(Box::new(metadata)))?;
+    let mut copy = &**draft.file();
+    watch::phase("copying");
+    let copy_piece = |(start, piece): (u64, usize)| {
+        watch::advance(start as f64 / len as f64);
+        watch::checkpoint()?;
+        io::copy(&mut (&original).take(piece as u64), &mut copy).map(drop)
+    };
+    (&original)
         .rewind()
-        .and_then(|()| io::copy(&mut original.take(len), &mut draft.file))
-        .and_then(|_| io::copy(&mut io::repeat(fill_byte).take(end - len), &mut draft.file))
+        .and_then(|()| disk::pieces(0..len, 32 << 20).try_for_each(copy_piece))
+        .and_then(|()| io::copy(&mut io::repeat(fill_byte).take(end - len), &mut copy))
         .at_path("copy", path)?;
     Ok((draft, end))
 }

@@ -7,7 +7,8 @@ use std::path::Path;
 use super::options::FileOptions;
 use super::target::Target;
 use super::writer::FitsWriter;
-use crate::error::Result;
+use crate::disk::signature::Signature;
+use crate::error::{Error, Result};
 
 /// Where a repacked or converted file goes. A reference to a path converts into it.
 #[non_exhaustive]
@@ -36,6 +37,12 @@ impl fmt::Debug for Destination<'_> {
 
 pub(crate) type AnyWriter<'a> = FitsWriter<&'a mut dyn Write>;
 
+/// What a job gave, and the size of its output if that was gzipped.
+pub(crate) struct Written<T> {
+    pub outcome: T,
+    pub gzipped_bytes: Option<u64>,
+}
+
 impl Destination<'_> {
     /// Has `produce` write and finish a file that starts with `primary`.
     pub(crate) fn write<T>(
@@ -43,27 +50,40 @@ impl Destination<'_> {
         options: &FileOptions,
         primary: Vec<u8>,
         produce: impl FnOnce(AnyWriter<'_>) -> Result<T>,
-    ) -> Result<T> {
-        let path = match self {
-            Self::Sink(sink) => {
-                return produce(FitsWriter::start(Target::Sink(sink), options, 0, primary));
-            }
-            Self::Path(path) => path,
+    ) -> Result<Written<T>> {
+        let run = |target: Target<&mut dyn Write>, options: &FileOptions| {
+            produce(FitsWriter::start(target, options, 0, primary))
         };
-        let target = Target::open(path, options.overwrite)?;
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-            return gzip(target, options, |sink, options| {
-                produce(FitsWriter::start(Target::Sink(sink), options, 0, primary))
-            });
-        }
-        match target {
-            Target::File(draft) => {
-                produce(FitsWriter::start(Target::File(draft), options, 0, primary))
+        let outcome = match self {
+            Self::Sink(sink) => run(Target::Sink(sink), options)?,
+            Self::Path(path) => {
+                check_replaceable(path)?;
+                match Target::open(path, options.overwrite)? {
+                    target if is_gzip_name(path) => {
+                        return gzip(target, options, |sink, options| {
+                            run(Target::Sink(sink), options)
+                        });
+                    }
+                    Target::File(draft) => run(Target::File(draft), options)?,
+                    Target::Sink(mut device) => run(Target::Sink(&mut device), options)?,
+                }
             }
-            Target::Sink(mut device) => {
-                produce(FitsWriter::start(Target::Sink(&mut device), options, 0, primary))
-            }
+        };
+        Ok(Written { outcome, gzipped_bytes: None })
+    }
+}
+
+pub(crate) fn is_gzip_name(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
+/// A shell's `*.parquet` easily puts an input where the output belongs.
+pub(crate) fn check_replaceable(path: &Path) -> Result<()> {
+    match Signature::at(path) {
+        Some(signature) if signature.is_importable() => {
+            Err(Error::ReplacesInput { path: path.to_owned() })
         }
+        _ => Ok(()),
     }
 }
 
@@ -72,23 +92,25 @@ fn gzip<T>(
     target: Target<std::fs::File>,
     options: &FileOptions,
     produce: impl FnOnce(&mut dyn Write, &FileOptions) -> Result<T>,
-) -> Result<T> {
+) -> Result<Written<T>> {
     use crate::error::IoContext;
     let mut options = options.clone();
     let file = match &target {
         Target::File(draft) => {
             options.spill_dir.get_or_insert_with(|| draft.folder().to_owned());
-            &draft.file
+            &**draft.file()
         }
         Target::Sink(device) => device,
     };
     let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
     let outcome = produce(&mut encoder, &options)?;
     encoder.finish().while_trying(crate::store::emit::WRITING)?;
+    let mut gzipped_bytes = None;
     if let Target::File(draft) = target {
+        gzipped_bytes = draft.file().metadata().ok().map(|metadata| metadata.len());
         draft.commit(options.sync)?;
     }
-    Ok(outcome)
+    Ok(Written { outcome, gzipped_bytes })
 }
 
 #[cfg(not(feature = "gzip"))]
@@ -96,8 +118,8 @@ fn gzip<T>(
     _: Target<std::fs::File>,
     _: &FileOptions,
     _: impl FnOnce(&mut dyn Write, &FileOptions) -> Result<T>,
-) -> Result<T> {
-    Err(crate::Error::Conflict {
+) -> Result<Written<T>> {
+    Err(Error::Conflict {
         reason: "writing a .gz file needs the `gzip` feature; enable it, or choose another name",
     })
 }

@@ -6,6 +6,7 @@ use crate::encode::batch::{ColumnData, Refusal};
 use crate::encode::row::{Row, RowCells};
 use crate::encode::row_encoder::RowEncoder;
 use crate::error::{ColumnProblem, Error, Result};
+use crate::format::lint;
 use crate::format::tform::Descriptor;
 use crate::heap::Allocator;
 use crate::layout::definition::TableDefinition;
@@ -210,7 +211,10 @@ impl<A: Allocator> OpenTable<A> {
             return Err(Error::RowCount { declared, found: layout.naxis2 });
         }
         let header = self.definition.header(&layout, checksums)?;
-        ResolvedTable::new(&self.data, layout, header)
+        let notices = lint::notices(&header.records, Some(self.definition.schema.columns.len()));
+        let mut resolved = ResolvedTable::new(&self.data, layout, header)?;
+        resolved.report.notices = notices;
+        Ok(resolved)
     }
 }
 

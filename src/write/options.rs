@@ -6,6 +6,7 @@ use crate::error::{CardProblem, Result};
 use crate::format::card::{Card, Cards};
 use crate::format::checksum::Checksum;
 use crate::format::header::Header;
+use crate::format::lint;
 
 /// Opens a [`FitsWriter`](crate::FitsWriter) with other than the default settings.
 ///
@@ -27,7 +28,7 @@ use crate::format::header::Header;
 pub struct FileOptions {
     pub(crate) overwrite: bool,
     pub(crate) checksums: bool,
-    pub(super) sync: bool,
+    pub(crate) sync: bool,
     pub(crate) spill_dir: Option<PathBuf>,
     primary_cards: Vec<Card>,
 }
@@ -70,6 +71,11 @@ impl FileOptions {
         self.primary_cards
             .first()
             .map_or(Ok(()), |card| Err(card.refused(CardProblem::ExistingHeader)))
+    }
+
+    pub(super) fn primary_notices(&self) -> Vec<String> {
+        let records: Vec<_> = self.primary_cards.iter().flat_map(Card::records).copied().collect();
+        lint::notices(&records, None)
     }
 
     pub(crate) fn primary_header(&self) -> Result<Vec<u8>> {

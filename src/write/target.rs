@@ -4,6 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use crate::disk::atomic::{AtomicFile, Existing};
+use crate::disk::links;
 use crate::error::{IoContext, Result};
 
 #[derive(Debug)]
@@ -24,6 +25,18 @@ impl Target<File> {
                 return Err(crate::Error::Exists { path: path.to_owned() });
             }
             return File::options().write(true).open(path).map(Target::Sink).at_path("open", path);
+        }
+        // Whoever holds the descriptor would not see a new file that took its name.
+        if links::descriptor(path).is_some() {
+            if !overwrite && path.metadata().is_ok_and(|metadata| metadata.len() > 0) {
+                return Err(crate::Error::Exists { path: path.to_owned() });
+            }
+            return File::options()
+                .write(true)
+                .truncate(true)
+                .open(path)
+                .map(Target::Sink)
+                .at_path("open", path);
         }
         let existing = if overwrite { Existing::Replace } else { Existing::Refuse };
         AtomicFile::create(path, existing).map(Target::File)

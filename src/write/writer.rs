@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::append;
 use super::builder::TableBuilder;
 use super::options::FileOptions;
 use super::target::Target;
+use crate::disk::owner::Owner;
 use crate::error::{Error, IoContext, Result};
 use crate::format::header::Header;
 use crate::heap::Allocator;
@@ -57,6 +59,9 @@ pub struct FitsWriter<W = File> {
     unwritten: Vec<u8>,
     /// A sink holds part of an HDU. A file never does: the next HDU overwrites it.
     is_broken: bool,
+    owner: Owner,
+    /// About the primary header, for the first table's report.
+    notices: Vec<String>,
 }
 
 impl FileOptions {
@@ -117,6 +122,8 @@ impl<W: Write> FitsWriter<W> {
             len,
             unwritten,
             is_broken: false,
+            owner: Owner::default(),
+            notices: options.primary_notices(),
         }
     }
 
@@ -124,14 +131,14 @@ impl<W: Write> FitsWriter<W> {
     pub fn write_table<A: Allocator>(&mut self, table: &TableBuilder<A>) -> Result<Report> {
         let resolved = table.open.resolve(self.checksums)?;
         self.write(resolved.report.hdu_bytes, |out| resolved.emit(&table.open.data, out))?;
-        Ok(resolved.report)
+        Ok(self.with_primary_notices(resolved.report))
     }
 
     /// Completes the file: flushes a sink, or gives a file its name.
     pub fn finish(mut self) -> Result<()> {
         self.write(0, |_| Ok(()))?;
         let Target::File(draft) = self.target else { return Ok(()) };
-        draft.file.set_len(self.len).while_trying(WRITING)?;
+        draft.file().set_len(self.len).while_trying(WRITING)?;
         draft.commit(self.sync)
     }
 
@@ -150,6 +157,7 @@ impl<W: Write> FitsWriter<W> {
         len: u64,
         produce: impl FnOnce(&mut Output<'_>) -> io::Result<()>,
     ) -> Result<()> {
+        self.owner.check().while_trying(WRITING)?;
         if self.is_broken {
             return Err(Error::Broken);
         }
@@ -159,8 +167,9 @@ impl<W: Write> FitsWriter<W> {
                 Output::Sink(BufWriter::with_capacity(BUFFER, sink))
             }
             Target::File(draft) => {
-                draft.file.seek(SeekFrom::Start(self.len)).while_trying(WRITING)?;
-                Output::File(BufWriter::with_capacity(BUFFER, &draft.file))
+                let mut file = &**draft.file();
+                file.seek(SeekFrom::Start(self.len)).while_trying(WRITING)?;
+                Output::File(BufWriter::with_capacity(BUFFER, file))
             }
         };
         out.writer()
@@ -173,7 +182,7 @@ impl<W: Write> FitsWriter<W> {
         Ok(())
     }
 
-    fn spill_folder(&self) -> PathBuf {
+    pub(crate) fn spill_folder(&self) -> PathBuf {
         match (&self.spill_dir, &self.target) {
             (Some(folder), _) => folder.clone(),
             (None, Target::File(draft)) => draft.folder().to_owned(),
@@ -181,11 +190,12 @@ impl<W: Write> FitsWriter<W> {
         }
     }
 
-    /// Refuses to start on `needed` bytes that cannot fit.
-    pub(crate) fn check_space(&self, needed: u64) -> Result<()> {
-        let folder = match &self.target {
-            Target::File(draft) => draft.folder().to_owned(),
-            Target::Sink(_) => self.spill_folder(),
+    /// Refuses to start on a file that cannot fit. For a sink only one table waits on disk at a
+    /// time, and what a gzipped file will come to cannot be known.
+    pub(crate) fn check_space(&self, file_bytes: u64, largest_table: u64) -> Result<()> {
+        let (folder, needed) = match &self.target {
+            Target::File(draft) => (draft.folder().to_owned(), file_bytes),
+            Target::Sink(_) => (self.spill_folder(), largest_table),
         };
         match crate::disk::free_space(&folder) {
             Some(free) if needed > free => Err(Error::NoSpace { needed, free, folder }),
@@ -193,9 +203,9 @@ impl<W: Write> FitsWriter<W> {
         }
     }
 
-    fn draft(&self) -> Option<&File> {
+    fn draft(&self) -> Option<Arc<File>> {
         match &self.target {
-            Target::File(draft) => Some(&draft.file),
+            Target::File(draft) => Some(Arc::clone(draft.file())),
             Target::Sink(_) => None,
         }
     }
@@ -209,7 +219,7 @@ impl<W: Write> FitsWriter<W> {
     ) -> Result<TableData> {
         let expected = extent.predict(options.rows.unwrap_or(0), options)?;
         let header = header(&expected)?;
-        let output = self.draft().map(File::try_clone).transpose().while_trying(WRITING)?;
+        let output = self.draft();
         let data_start = output.as_ref().map(|_| self.position() + header.byte_len());
         let files = BackingFiles::new(output, self.spill_folder(), header.has_checksums());
         Ok(TableData::streaming(extent, files, &expected, data_start))
@@ -223,7 +233,12 @@ impl<W: Write> FitsWriter<W> {
     ) -> Result<Report> {
         resolved.settle(data, self.position()).while_trying(WRITING)?;
         self.write(resolved.report.hdu_bytes, |out| resolved.emit(data, out))?;
-        Ok(resolved.report)
+        Ok(self.with_primary_notices(resolved.report))
+    }
+
+    fn with_primary_notices(&mut self, mut report: Report) -> Report {
+        report.notices.splice(0..0, self.notices.drain(..));
+        report
     }
 
     fn write_only<A: Allocator>(mut self, table: &TableBuilder<A>) -> Result<Report> {

@@ -50,10 +50,10 @@ impl Preset {
         Self { policy: Policy::BySize, ..Self::dedup() }
     }
 
-    /// Places new arrays as [`Aligned::to`] does. Not for `compact`, which never pads.
+    /// Places new arrays as [`Aligned::to`] does. Not for `compact`, which pads only the start.
     pub fn aligned_to(self, alignment: usize) -> Result<Self> {
         if let Policy::BySize = self.policy {
-            let reason = "the compact layout aligns to the element size and never pads; \
+            let reason = "the compact layout aligns to the element size and never pads between arrays; \
                           for another alignment use the dedup or the aligned layout";
             return Err(Error::Conflict { reason });
         }
