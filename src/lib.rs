@@ -84,7 +84,9 @@ pub use format::tform::Descriptor;
 pub use format::value::Value;
 pub use format::wide::WideStyle;
 #[cfg(feature = "convert")]
-pub use formats::convert::{ConvertOptions, Converted, convert};
+pub use formats::convert::{ConvertOptions, Converted, convert, import};
+#[cfg(feature = "convert")]
+pub use formats::source::Source;
 pub use heap::{
     Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
 };

@@ -18,7 +18,13 @@
 //! # Ok::<(), fitsheap::Error>(())
 //! ```
 
-mod to_fits;
+pub(crate) mod decimal;
+pub(crate) mod escape;
+pub(crate) mod exact;
+pub(crate) mod slices;
+pub(crate) mod time;
+pub(crate) mod to_fits;
+pub(crate) mod types;
 
 pub use to_fits::{ArrowMapping, ArrowOptions, ArrowWriter, NonAscii};
 pub use {arrow_array, arrow_schema};

@@ -1,28 +1,16 @@
 use std::path::PathBuf;
 
-use crate::arrow::{ArrowOptions, NonAscii};
-use crate::{Card, ConvertOptions};
+use super::Outcome;
+use super::import::TableArgs;
+use super::terminal::{self, Verbosity};
+use crate::arrow::ArrowOptions;
+use crate::error::listed;
+use crate::read::input::IMPORTABLE;
+use crate::{CellProblem, ColumnProblem, Error};
 
-use super::layout::LayoutArgs;
-use super::{Outcome, terminal};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Text {
-    /// Stop, and name the row and column
-    Refuse,
-    /// Write \u00e9 and so on, and double each backslash
-    Escape,
-    /// Write every string column as UTF-8 in a byte array
-    Bytes,
-}
-
-/// Write Parquet, Arrow IPC or JSON Lines as a FITS table
+/// An older form of import: one file, mapped directly, which Python can misread
 #[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
-  fitsheap convert spectra.parquet spectra.fits
-  fitsheap convert events.arrow events.fits --layout compact --extname EVENTS
-  cat rows.jsonl | fitsheap convert - rows.fits --columns id,flux --non-ascii escape")]
+#[command(after_help = "Example:\n  fitsheap convert spectra.parquet spectra.fits")]
 pub struct Args {
     /// The input, whose format is told by its contents, or - for standard input
     #[arg(value_name = "IN")]
@@ -30,46 +18,34 @@ pub struct Args {
     /// The FITS file (gzipped if it ends in .gz), or - for standard output
     #[arg(value_name = "OUT")]
     output: PathBuf,
-    /// The table's name
-    #[arg(long, value_name = "NAME")]
-    extname: Option<String>,
-    /// Write only these columns, in this order
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    columns: Option<Vec<String>>,
-    /// What to do with text that is not printable ASCII
-    #[arg(long, value_name = "HOW", default_value = "refuse")]
-    non_ascii: Text,
     #[command(flatten)]
-    layout: LayoutArgs,
+    table: TableArgs,
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let mut arrow = ArrowOptions::new().non_ascii(match args.non_ascii {
-        Text::Refuse => NonAscii::Refuse,
-        Text::Escape => NonAscii::Escape,
-        Text::Bytes => NonAscii::Bytes,
+    let options = args.table.options(ArrowOptions::new())?;
+    let done = terminal::write_binary(&args.output, |output| {
+        crate::convert(&terminal::open(&args.input, IMPORTABLE)?, output, &options)
     });
-    if let Some(columns) = &args.columns {
-        arrow = arrow.columns(columns);
-    }
-    let layout = &args.layout;
-    let mut options = ConvertOptions::new()
-        .arrow(arrow)
-        .preset(layout.preset()?)
-        .table(layout.table())
-        .file(layout.file());
-    if let Some(name) = &args.extname {
-        options = options.card(Card::new("EXTNAME", name)?);
-    }
-    let convert = |output: crate::Destination<'_>| {
-        crate::convert(
-            &terminal::open(&args.input, crate::read::input::IMPORTABLE)?,
-            output,
-            &options,
-        )
-    };
-    if let Some(done) = terminal::write_binary(&args.output, convert)? {
-        terminal::Verbosity::default().tell(&args.output, &done, &done.notices)?;
+    let done = done.map_err(|error| match error.downcast_ref() {
+        Some(
+            Error::Column { problem: ColumnProblem::NoFitsForm { .. }, .. }
+            | Error::Cell {
+                problem:
+                    CellProblem::NonAsciiText { .. }
+                    | CellProblem::TimeOutOfRange
+                    | CellProblem::NullValueInUse { .. },
+                ..
+            },
+        ) => format!("{error}\nhint: `fitsheap import IN -o OUT` takes almost any table as it is")
+            .into(),
+        _ => error,
+    })?;
+    if let Some(mut done) = done {
+        if !done.misread_columns.is_empty() {
+            done.notices.push(format!("astropy will misread {}; `fitsheap import IN -o OUT` writes a form that it reads rightly", listed(&done.misread_columns)));
+        }
+        Verbosity::default().tell(&args.output, &done, &done.notices)?;
     }
     Ok(0)
 }

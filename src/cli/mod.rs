@@ -4,6 +4,7 @@ mod compare;
 mod convert;
 mod findings;
 mod fixtures;
+mod import;
 mod inspect;
 mod layout;
 mod progress;
@@ -16,15 +17,17 @@ use clap::{Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
+  fitsheap import alerts.parquet -o alerts.fits
+  fitsheap export obs.fits --rows 1:3 -o -
+  fitsheap concat parts/ -o all.fits
   fitsheap inspect obs.fits --svg heap.svg
   fitsheap compare obs.fits
   fitsheap repack obs.fits small.fits --layout compact
-  fitsheap convert spectra.parquet spectra.fits
   fitsheap fixtures test-data
 
 Exit status: 0 on success, 1 if inspect finds a breach, 2 on an error.";
 
-/// Inspect, compare, repack and write FITS tables with variable-length arrays
+/// Write, read, join, inspect and repack FITS tables with variable-length arrays
 #[derive(Parser)]
 #[command(name = "fitsheap", version, after_help = EXAMPLES)]
 struct Cli {
@@ -34,6 +37,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Import(import::Args),
     Inspect(inspect::Args),
     Compare(compare::Args),
     Repack(repack::Args),
@@ -53,7 +57,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return usage.exit_code() as u8;
         }
     };
+    crate::formats::reading::silence_caught_panics();
     let outcome = match cli.command {
+        Command::Import(args) => import::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Repack(args) => repack::run(&args),

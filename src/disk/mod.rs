@@ -4,6 +4,7 @@ mod access;
 pub(crate) mod atomic;
 pub(crate) mod background;
 pub(crate) mod cache;
+pub(crate) mod folder;
 #[cfg(feature = "gzip")]
 pub(crate) mod gzip;
 pub(crate) mod links;

@@ -59,6 +59,23 @@ impl DataType {
         }
     }
 
+    /// The type of a column that has no TZERO.
+    pub(crate) fn of_letter(letter: Letter) -> Self {
+        match letter {
+            Letter::L => Self::Bool,
+            Letter::X => Self::Bit,
+            Letter::A => Self::Text,
+            Letter::B => Self::U8,
+            Letter::I => Self::I16,
+            Letter::J => Self::I32,
+            Letter::K => Self::I64,
+            Letter::E => Self::F32,
+            Letter::D => Self::F64,
+            Letter::C => Self::Complex32,
+            Letter::M => Self::Complex64,
+        }
+    }
+
     /// The type that lies in the file, and the TZERO that turns it into this one.
     pub(crate) fn storage(self) -> (Self, i128) {
         match self {
@@ -81,6 +98,26 @@ impl DataType {
             _ => return None,
         };
         Some(least + zero..=least + zero + (1 << bits) - 1)
+    }
+
+    /// The narrowest type that holds every value of both.
+    pub(crate) fn holding(self, other: Self) -> Option<Self> {
+        use DataType::{Complex32, Complex64, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
+        let holds = |wide: Self, narrow: Self| match (wide.range(), narrow.range()) {
+            (Some(wide), Some(narrow)) => {
+                wide.start() <= narrow.start() && narrow.end() <= wide.end()
+            }
+            (None, Some(_)) => {
+                !wide.is_complex() && narrow.letter().element_size() < wide.letter().element_size()
+            }
+            _ => wide == narrow || matches!((wide, narrow), (F64, F32) | (Complex64, Complex32)),
+        };
+        let wider = [U8, I8, I16, U16, I32, U32, I64, U64, F32, F64, Complex32, Complex64]
+            .into_iter()
+            .filter(|wide| wide.range().is_some() || self.range().and(other.range()).is_none());
+        (self == other)
+            .then_some(self)
+            .or_else(|| wider.into_iter().find(|&wide| holds(wide, self) && holds(wide, other)))
     }
 
     pub(crate) fn is_complex(self) -> bool {

@@ -107,6 +107,10 @@ pub(crate) struct Cards {
 }
 
 impl Cards {
+    pub fn has(&self, keyword: &str) -> bool {
+        self.keywords.contains(keyword)
+    }
+
     pub fn add(&mut self, card: &Card) -> Result<()> {
         if card.unique_keyword().is_some_and(|keyword| !self.keywords.insert(keyword)) {
             return Err(card.refused(CardProblem::Duplicate));

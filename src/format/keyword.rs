@@ -11,8 +11,14 @@ const STRUCTURAL: &[&str] = &[
 ];
 
 /// Roots of the column keywords that the writer derives from the schema.
-pub(crate) const COLUMN_ROOTS: &[&str] =
+const COLUMN_ROOTS: &[&str] =
     &["TTYPE", "TFORM", "TUNIT", "TNULL", "TSCAL", "TZERO", "TDISP", "TDIM", "TBCOL"];
+
+/// Roots of other column keywords in common use, and those of the origin cards.
+const OTHER_COLUMN_ROOTS: &[&str] = &[
+    "TCOMM", "TUCD", "TUTYP", "TLMIN", "TLMAX", "TDMIN", "TDMAX", "TCTYP", "TCUNI", "TCRVL",
+    "TCDLT", "TCRPX", "TCROT", "FHCOL", "FHNAM", "FHTYP", "FHUSE",
+];
 
 /// Reserved keywords with a text value, which the standard does not let CONTINUE extend.
 const RESERVED_TEXT: &[&str] = &[
@@ -28,6 +34,10 @@ const RESERVED_NUMBER: &[&str] = &["EQUINOX", "EPOCH", "MJD-OBS", "MJDREF", "DAT
 fn is_keyword_text(text: &str, limit: usize) -> bool {
     (1..=limit).contains(&text.len())
         && text.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_'))
+}
+
+pub(crate) fn is_column_root(root: &str) -> bool {
+    COLUMN_ROOTS.contains(&root) || OTHER_COLUMN_ROOTS.contains(&root)
 }
 
 pub(crate) fn check_plain(keyword: &str) -> Result<(), CardProblem> {

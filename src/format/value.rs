@@ -25,6 +25,27 @@ pub enum Value {
 }
 
 impl Value {
+    /// A logical or a number as a card writes it, or nothing at all.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn parse(literal: &str) -> Option<Self> {
+        let real = |text: &str| {
+            text.trim().replace(['D', 'd'], "E").parse::<f64>().ok().filter(|real| real.is_finite())
+        };
+        if let Some((re, im)) =
+            literal.strip_prefix('(').and_then(|open| open.strip_suffix(')')?.split_once(','))
+        {
+            let integers = re.trim().parse().ok().zip(im.trim().parse().ok());
+            return integers
+                .map(|(re, im)| Self::ComplexInteger(re, im))
+                .or_else(|| Some(Self::Complex(real(re)?, real(im)?)));
+        }
+        match literal {
+            "" => Some(Self::Undefined),
+            "T" | "F" => Some(Self::Logical(literal == "T")),
+            _ => literal.parse().ok().map(Self::Integer).or_else(|| real(literal).map(Self::Real)),
+        }
+    }
+
     /// The value as it stands in a card, before any padding.
     pub(crate) fn literal(&self) -> Result<String, CardProblem> {
         Ok(match self {

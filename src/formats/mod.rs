@@ -1,8 +1,19 @@
-//! Parquet, Arrow IPC and JSON files.
+//! Parquet, Arrow IPC and JSON files and folders, in and out.
 
+mod astropy;
+mod conform;
 pub(crate) mod convert;
-mod ipc_stream;
-mod json_records;
-mod json_schema;
-mod source;
-mod unicode;
+mod hive;
+mod int96;
+mod ipc;
+mod json;
+mod pandas;
+mod parquet;
+mod part;
+pub(crate) mod parts;
+pub(crate) mod reading;
+mod recipe;
+pub(crate) mod source;
+mod spool;
+mod unify;
+mod yaml;

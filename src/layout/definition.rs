@@ -18,11 +18,18 @@ pub(crate) struct TableDefinition {
     pub schema: Schema,
     pub options: TableOptions,
     cards: Cards,
+    /// Written unless the caller gives a card with the same keyword.
+    default_cards: Vec<Card>,
 }
 
 impl TableDefinition {
     pub fn new(schema: Schema, options: TableOptions) -> Self {
-        Self { schema, options, cards: Cards::default() }
+        Self { schema, options, cards: Cards::default(), default_cards: Vec::new() }
+    }
+
+    #[cfg(feature = "arrow")]
+    pub fn with_default_cards(self, default_cards: Vec<Card>) -> Self {
+        Self { default_cards, ..self }
     }
 
     pub fn array_columns(&self) -> Vec<ArrayColumn<'_>> {
@@ -54,6 +61,12 @@ impl TableDefinition {
     pub fn header(&self, layout: &Layout, checksums: bool) -> Result<Header> {
         let mut header =
             describe(&self.schema, layout, self.options.wide_style.unwrap_or_default())?;
+        let is_free = |card: &&Card| {
+            card.unique_keyword().is_none_or(|keyword| {
+                !self.cards.has(&keyword) && !self.schema.own_keywords.contains(&keyword)
+            })
+        };
+        header.records.extend(self.default_cards.iter().filter(is_free).flat_map(Card::records));
         header.add_cards(&self.cards.records);
         if checksums {
             header.reserve_checksums();

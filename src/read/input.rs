@@ -119,6 +119,19 @@ impl Input {
         }
     }
 
+    /// Some bytes, unless the file ends before them.
+    #[cfg(feature = "convert")]
+    pub(crate) fn bytes(&self, position: u64, len: usize) -> io::Result<Vec<u8>> {
+        if position.saturating_add(len as u64) > self.len {
+            return Err(io::Error::new(
+                io::ErrorKind::UnexpectedEof,
+                "the file is cut off or damaged",
+            ));
+        }
+        let mut bytes = vec![0; len];
+        disk::read_at(&self.file, position, &mut bytes).map(|()| bytes)
+    }
+
     pub(crate) fn hdus(&self) -> Hdus<'_> {
         Hdus::new(&self.file, self.len)
     }

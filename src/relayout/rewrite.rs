@@ -4,16 +4,13 @@ use hashbrown::HashSet;
 
 use crate::error::{CardProblem, Error, Result};
 use crate::format::header::Header;
-use crate::format::keyword::COLUMN_ROOTS;
+use crate::format::keyword::is_column_root;
 use crate::format::record::{self, Record};
 use crate::format::tform::Tform;
 use crate::format::value::Value;
 use crate::format::wide::{self, CONTAINER, WideStyle};
 use crate::layout::resolve::Layout;
 use crate::read::table::FoundTable;
-
-/// Column keywords in common use that the writer does not derive itself.
-const OTHER_ROOTS: &[&str] = &["TCOMM", "TUCD", "TUTYP", "TLMIN", "TLMAX", "TDMIN", "TDMAX"];
 
 /// With no `style`, a wide table keeps the cards that it has.
 pub(crate) fn header(
@@ -91,7 +88,7 @@ fn restyle(header: &Header, columns: usize, style: WideStyle) -> Result<Header> 
     style.check(columns)?;
     let present = header.index();
     // TELESCOP would pass for root TELES of column 2740, so a root must be known as a column's.
-    let mut roots: HashSet<&str> = COLUMN_ROOTS.iter().chain(OTHER_ROOTS).copied().collect();
+    let mut roots = HashSet::<&str>::new();
     roots.extend(present.keys().filter_map(|keyword| {
         let indexed =
             keyword.strip_prefix("XT ").or(keyword.starts_with('T').then_some(keyword))?;
@@ -104,7 +101,7 @@ fn restyle(header: &Header, columns: usize, style: WideStyle) -> Result<Header> 
         let is_marked = keyword.starts_with("XT ");
         let Some((root, number)) = wide::split_keyword(&keyword).filter(|(root, number)| {
             is_marked == card[0].is_hierarch()
-                && (is_marked || roots.contains(root))
+                && (is_marked || is_column_root(root) || roots.contains(root))
                 && (1..=5).contains(&root.len())
                 && (CONTAINER..=columns).contains(number)
         }) else {

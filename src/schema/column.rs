@@ -264,7 +264,7 @@ impl Column {
     }
 }
 
-fn suits_display(format: &str, data_type: DataType, is_scaled: bool) -> bool {
+pub(crate) fn suits_display(format: &str, data_type: DataType, is_scaled: bool) -> bool {
     let (code, sizes) = format.split_at(format.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     let is_integer = data_type.range().is_some() || data_type == DataType::Bit || is_scaled;
     let (suits_type, size_counts) = match code {

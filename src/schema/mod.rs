@@ -2,4 +2,5 @@
 
 pub(crate) mod checked;
 pub(crate) mod column;
+pub(crate) mod origin;
 pub(crate) mod row_shape;

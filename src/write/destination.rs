@@ -44,6 +44,38 @@ pub(crate) struct Written<T> {
 }
 
 impl Destination<'_> {
+    pub(crate) fn path(&self) -> Option<&Path> {
+        if let Self::Path(path) = self { Some(path) } else { None }
+    }
+
+    /// Has `produce` add to the file and finish it. One that does not exist is made.
+    #[cfg(feature = "convert")]
+    pub(crate) fn append<T>(
+        self,
+        options: &FileOptions,
+        produce: impl FnOnce(AnyWriter<'_>) -> Result<T>,
+    ) -> Result<Written<T>> {
+        match self.path() {
+            Some(path) if !path.exists() => self.write(options, options.primary_header()?, produce),
+            Some(path) if path.is_file() && !is_gzip_name(path) => {
+                options.check_no_primary_cards()?;
+                let (copy, len) = super::append::copy_for_appending(path)?;
+                Ok(Written {
+                    outcome: produce(FitsWriter::start(
+                        Target::File(copy),
+                        options,
+                        len,
+                        Vec::new(),
+                    ))?,
+                    gzipped_bytes: None,
+                })
+            }
+            _ => Err(Error::Conflict {
+                reason: "a table can be appended only to an ordinary file that is not gzipped; name one",
+            }),
+        }
+    }
+
     /// Has `produce` write and finish a file that starts with `primary`.
     pub(crate) fn write<T>(
         self,

@@ -50,8 +50,8 @@ impl<A: Allocator> OpenTable<A> {
     }
 
     #[inline]
-    fn check_room(&self, more: usize) -> Result<()> {
-        let found = self.rows() + more as u64;
+    pub fn check_room(&self, more: u64) -> Result<()> {
+        let found = self.rows().saturating_add(more);
         match self.definition.options.rows {
             _ if self.is_broken => Err(Error::Broken),
             Some(declared) if found > declared => Err(Error::RowCount { declared, found }),
@@ -107,31 +107,48 @@ impl<A: Allocator> OpenTable<A> {
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
         self.commit()?;
         let rows = self.count_rows(columns, rows)?;
-        self.check_room(rows)?;
-        let first_row = self.data.extent().rows();
+        self.check_room(rows as u64)?;
         let runs = self.runs(columns, rows);
-        let all: Vec<usize> = (0..columns.len()).collect();
         // A batch is all or nothing, so whatever could fail after the first run is rehearsed.
-        let mut doubtful = all.clone();
-        doubtful
-            .retain(|&index| !columns[index].always_stages(&self.definition.schema.fields[index]));
-        let mut bounds = Vec::new();
-        let is_rehearsed = runs.len() > 1 && !doubtful.is_empty();
-        for (chosen, is_real) in
-            [(&doubtful, false), (&all, true)].into_iter().skip(usize::from(!is_rehearsed))
-        {
-            for run in &runs {
-                self.encoder.begin(run.len());
-                for &index in chosen {
-                    let field = &self.definition.schema.fields[index];
-                    let staged =
-                        columns[index].stage(field, run.clone(), &mut self.encoder, &mut bounds);
-                    staged.map_err(|refusal| self.blame(index, first_row, refusal))?;
-                }
-                if is_real {
-                    self.encoder.accept(run.len());
-                    self.commit()?;
-                }
+        let fields = &self.definition.schema.fields;
+        let doubtful: Vec<usize> = (0..columns.len())
+            .filter(|&index| !columns[index].always_stages(&fields[index]))
+            .collect();
+        if runs.len() > 1 && !doubtful.is_empty() {
+            self.encode_runs(columns, &doubtful, &runs, false)?;
+        }
+        self.encode_runs(columns, &Vec::from_iter(0..columns.len()), &runs, true)
+    }
+
+    #[cfg(feature = "arrow")]
+    pub fn rehearse(&mut self, columns: &[ColumnData<'_>], rows: usize) -> Result<()> {
+        self.encode_runs(
+            columns,
+            &Vec::from_iter(0..columns.len()),
+            &self.runs(columns, rows),
+            false,
+        )
+    }
+
+    fn encode_runs(
+        &mut self,
+        columns: &[ColumnData<'_>],
+        chosen: &[usize],
+        runs: &[Range<usize>],
+        keeps: bool,
+    ) -> Result<()> {
+        let (first_row, mut bounds) = (self.data.extent().rows(), Vec::new());
+        for run in runs {
+            self.encoder.begin(run.len());
+            for &index in chosen {
+                let field = &self.definition.schema.fields[index];
+                let staged =
+                    columns[index].stage(field, run.clone(), &mut self.encoder, &mut bounds);
+                staged.map_err(|refusal| self.blame(index, first_row, refusal))?;
+            }
+            if keeps {
+                self.encoder.accept(run.len());
+                self.commit()?;
             }
         }
         Ok(())

@@ -55,7 +55,14 @@ impl<W: Write> FitsWriter<W> {
         allocator: A,
         options: TableOptions,
     ) -> Result<TableWriter<A, W>> {
-        let definition = TableDefinition::new(schema, options);
+        self.stream_definition(TableDefinition::new(schema, options), allocator)
+    }
+
+    pub(crate) fn stream_definition<A: Allocator>(
+        self,
+        definition: TableDefinition,
+        allocator: A,
+    ) -> Result<TableWriter<A, W>> {
         let header = |layout: &_| definition.header(layout, self.has_checksums());
         let data = self.begin_data(definition.extent(&allocator), &definition.options, header)?;
         Ok(TableWriter { open: OpenTable::new(definition, data, allocator), file: self })
@@ -134,12 +141,31 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
         Ok(())
     }
 
-    /// Sets the TNULL of a column whose nulls were given as that value.
-    pub(crate) fn declare_null(&mut self, column: usize, null: Option<i128>) {
-        self.open.definition.schema.declare_null(column, null);
+    /// Encodes the rows and drops them.
+    pub(crate) fn rehearse(&mut self, columns: &[ColumnData<'_>], rows: usize) -> Result<()> {
+        self.open.rehearse(columns, rows)
+    }
+
+    pub(crate) fn definition_mut(&mut self) -> &mut TableDefinition {
+        &mut self.open.definition
+    }
+
+    pub(crate) fn row_bytes(&self) -> u64 {
+        self.schema().shape.width(crate::Descriptor::P.width()) as u64
+    }
+
+    /// Refuses more rows than were declared, or than the disk could hold.
+    pub(crate) fn check_room_for(&self, rows: u64) -> Result<()> {
+        self.open.check_room(rows)?;
+        match rows.saturating_mul(self.row_bytes()) {
+            // Less is not worth a system call: writing it soon tells.
+            ..0x4000_0000 => Ok(()),
+            bytes => self.file.check_space(bytes, bytes),
+        }
     }
 
     /// Gives the table up, and hands the file back as it was before it.
+    #[cfg(feature = "convert")]
     pub(crate) fn abandon(self) -> FitsWriter<W> {
         self.file
     }

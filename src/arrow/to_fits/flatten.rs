@@ -1,40 +1,68 @@
-//! Strips one column of a batch down to plain values, offsets and nulls.
+//! Strips one leaf of a batch down to plain values, offsets and nulls.
 
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::ByteArrayType;
-use arrow_array::{Array, ArrayRef, BooleanArray, OffsetSizeTrait, RecordBatch, UInt8Array};
+use arrow_array::{Array, ArrayRef, BooleanArray, OffsetSizeTrait, UInt8Array, new_null_array};
 use arrow_buffer::{BooleanBufferBuilder, NullBuffer};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType as Arrow};
 
-use super::mapping::Mapped;
-use crate::error::{Error, Result};
+use super::leaf::{Kind, Leaf, Level};
+use crate::arrow::exact::{CastFault, cast_exactly};
+use crate::error::CellProblem;
 
 pub(super) struct Flat {
+    rows: usize,
+    /// For text, its bytes.
     pub values: ArrayRef,
     /// Which values are null, themselves or through a struct or fixed list around them.
     pub nulls: Option<NullBuffer>,
-    /// For a variable-length column. They start at 0, and a null row has no values.
-    pub offsets: Option<Vec<usize>>,
-    pub null_rows: usize,
+    /// The offsets of each level that is a list, and last those of text. They start at 0, and a
+    /// null list has no values.
+    pub lists: Vec<Vec<usize>>,
+    pub nulls_made_empty: usize,
+}
+
+/// Why a leaf of a batch cannot be written.
+pub(super) enum Fault {
+    /// The index of a value, or of a string, and what is wrong with it.
+    Item(usize, CellProblem),
+    Row(usize, CellProblem),
+    Arrow(ArrowError),
+}
+
+impl From<ArrowError> for Fault {
+    fn from(cause: ArrowError) -> Self {
+        Self::Arrow(cause)
+    }
+}
+
+impl From<CastFault> for Fault {
+    fn from(fault: CastFault) -> Self {
+        match fault {
+            CastFault::Value(index, value) => Self::Item(index, CellProblem::DoesNotFit { value }),
+            CastFault::Arrow(cause) => Self::Arrow(cause),
+        }
+    }
 }
 
 impl Flat {
-    pub fn of(batch: &RecordBatch, column: &Mapped) -> Result<Self> {
-        let path = &column.leaf.path;
+    pub fn of(column: &ArrayRef, leaf: &Leaf) -> Result<Self, Fault> {
         let mut flat = Self {
-            values: Arc::clone(batch.column(path[0])),
+            rows: column.len(),
+            values: Arc::clone(column),
             nulls: None,
-            offsets: None,
-            null_rows: 0,
+            lists: Vec::new(),
+            nulls_made_empty: 0,
         };
-        flat.descend(&path[1..]).map_err(|cause| column.failure(&cause))?;
+        flat.descend(leaf).map_err(|fault| flat.locate(leaf, fault))?;
         Ok(flat)
     }
 
-    fn descend(&mut self, mut path: &[usize]) -> Result<(), ArrowError> {
+    fn descend(&mut self, leaf: &Leaf) -> Result<(), Fault> {
+        let (mut path, mut cast_to) = (leaf.path[1..].iter(), leaf.cast.as_ref());
         loop {
             let array = Arc::clone(&self.values);
             self.nulls = NullBuffer::union(self.nulls.as_ref(), array.logical_nulls().as_ref())
@@ -45,16 +73,33 @@ impl Flat {
                     arrow_select::take::take(dictionary.values(), dictionary.keys(), None)?
                 }
                 Arrow::RunEndEncoded(_, values) => cast(&array, values.data_type())?,
+                plain if !plain.is_nested() && cast_to.is_some() => {
+                    match cast_to.take().unwrap_or(plain) {
+                        to if *plain == Arrow::Null => new_null_array(to, array.len()),
+                        to => cast_exactly(&array, self.nulls.as_ref(), to)?,
+                    }
+                }
                 Arrow::ListView(item) | Arrow::LargeListView(item) => {
                     cast(&array, &Arrow::LargeList(Arc::clone(item)))?
                 }
                 Arrow::Utf8View => cast(&array, &Arrow::LargeUtf8)?,
                 Arrow::BinaryView => cast(&array, &Arrow::LargeBinary)?,
-                Arrow::Duration(_) => cast(&array, &Arrow::Int64)?,
-                Arrow::Struct(_) => {
-                    let child = Arc::clone(array.as_struct().column(path[0]));
-                    path = &path[1..];
-                    child
+                Arrow::Date32 | Arrow::Time32(_) => {
+                    cast(&cast(&array, &Arrow::Int32)?, &Arrow::Int64)?
+                }
+                Arrow::Duration(_) | Arrow::Timestamp(..) | Arrow::Date64 | Arrow::Time64(_) => {
+                    cast(&array, &Arrow::Int64)?
+                }
+                Arrow::Struct(_) => match path.next() {
+                    Some(&index) => Arc::clone(array.as_struct().column(index)),
+                    None => return Ok(()),
+                },
+                Arrow::FixedSizeBinary(_) if leaf.kind == Kind::Uuid => return Ok(()),
+                Arrow::FixedSizeList(_, 0) if leaf.is_portable => {
+                    self.unlist(array.as_fixed_size_list().values(), &vec![0; array.len() + 1])?
+                }
+                Arrow::FixedSizeBinary(0) if leaf.is_portable => {
+                    self.unlist(&UInt8Array::new_null(0), &vec![0; array.len() + 1])?
                 }
                 Arrow::FixedSizeList(_, size) => {
                     self.spread(array.as_fixed_size_list().values(), array.len(), *size)
@@ -72,6 +117,9 @@ impl Flat {
                     array.as_list::<i64>().values(),
                     array.as_list::<i64>().value_offsets(),
                 )?,
+                Arrow::Map(..) => {
+                    self.unlist(array.as_map().entries(), array.as_map().value_offsets())?
+                }
                 Arrow::Utf8 => self.unlist_bytes(array.as_string::<i32>())?,
                 Arrow::LargeUtf8 => self.unlist_bytes(array.as_string::<i64>())?,
                 Arrow::Binary => self.unlist_bytes(array.as_binary::<i32>())?,
@@ -103,7 +151,7 @@ impl Flat {
             offsets.iter().map(|offset| offset.as_usize() - first).collect();
         let mut values = values.slice(first, offsets[offsets.len() - 1]);
         if let Some(nulls) = self.nulls.take() {
-            self.null_rows = nulls.null_count();
+            self.nulls_made_empty += nulls.null_count();
             // Arrow lets a null list cover values, which mean nothing.
             if nulls
                 .iter()
@@ -124,7 +172,7 @@ impl Flat {
                 offsets = kept_offsets;
             }
         }
-        self.offsets = Some(offsets);
+        self.lists.push(offsets);
         Ok(values)
     }
 
@@ -132,21 +180,35 @@ impl Flat {
         self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(index))
     }
 
-    /// The row, of `rows`, that a value belongs to.
-    pub fn row_of(&self, index: usize, rows: usize) -> usize {
-        match &self.offsets {
-            Some(offsets) => offsets.partition_point(|&offset| offset <= index) - 1,
-            None => index / (self.values.len() / rows),
+    /// Where each row starts among the items that lie inside these outermost levels.
+    pub fn row_offsets(&self, levels: &[Level]) -> Vec<usize> {
+        let (mut offsets, done) = match levels.first() {
+            Some(Level::List) => (self.lists[0].clone(), 1),
+            _ => ((0..=self.rows).collect(), 0),
+        };
+        let mut lists = self.lists[done..].iter();
+        for level in &levels[done..] {
+            let list = (*level == Level::List).then(|| lists.next()).flatten();
+            for offset in &mut offsets {
+                *offset = match level {
+                    Level::Fixed(size) => *offset * size,
+                    Level::List => list.map_or(0, |list| list[*offset]),
+                };
+            }
         }
+        offsets
+    }
+
+    /// Turns an item's fault into its row's.
+    pub fn locate(&self, leaf: &Leaf, fault: Fault) -> Fault {
+        let Fault::Item(index, problem) = fault else { return fault };
+        Fault::Row(
+            self.row_offsets(&leaf.levels).partition_point(|&offset| offset <= index) - 1,
+            problem,
+        )
     }
 }
 
-impl Mapped {
-    pub(super) fn failure(&self, cause: &ArrowError) -> Error {
-        Error::Input {
-            format: "Arrow",
-            line: None,
-            reason: format!("column {:?}: {cause}", self.name),
-        }
-    }
+pub(super) fn lengths(offsets: &[usize]) -> impl Iterator<Item = usize> + Clone {
+    offsets.windows(2).map(|bounds| bounds[1] - bounds[0])
 }

@@ -1,11 +1,16 @@
-//! Arrow to FITS.
+//! Arrow to FITS: find the leaves, survey their values, plan their columns, and encode them.
 
+mod columns;
 mod flatten;
 mod leaf;
-mod mapping;
+pub(crate) mod mapping;
+pub(crate) mod metadata;
 mod names;
-mod nulls;
-mod options;
+mod numbers;
+pub(crate) mod options;
+mod pin;
+mod plan;
+pub(crate) mod survey;
 mod text;
 mod values;
 mod writer;

@@ -27,17 +27,22 @@ fn legal(name: &str, number: usize, room: usize) -> String {
     if name.is_empty() { format!("col{number}") } else { name }
 }
 
-/// Legal and distinct names. One that is both already is never changed to make way for another.
-pub(super) fn fit(wanted: &[String]) -> Vec<String> {
+/// Legal and distinct names. One that is both already makes way only for an earlier one, or for
+/// one of a lower rank.
+pub(super) fn fit(wanted: &[String], ranks: &[u8]) -> Vec<String> {
     let mut taken = HashSet::new();
     if wanted.len() > CONTAINER {
         taken.insert(CONTAINER_NAME.to_owned());
     }
     let room = |index: usize| room(index + 1, wanted.len());
-    let is_kept = |(index, name): (usize, &String)| {
-        *name == legal(name, index + 1, room(index)) && taken.insert(name.to_ascii_uppercase())
-    };
-    let kept: Vec<bool> = wanted.iter().enumerate().map(is_kept).collect();
+    let mut order: Vec<usize> = (0..wanted.len()).collect();
+    order.sort_by_key(|&index| ranks[index]);
+    let mut kept = vec![false; wanted.len()];
+    for index in order {
+        let name = &wanted[index];
+        kept[index] =
+            *name == legal(name, index + 1, room(index)) && taken.insert(name.to_ascii_uppercase());
+    }
     let choose = |(index, name): (usize, &String)| {
         let (mut choice, mut attempt) = (legal(name, index + 1, room(index)), 1);
         while !kept[index] && !taken.insert(choice.to_ascii_uppercase()) {

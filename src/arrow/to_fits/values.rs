@@ -1,195 +1,186 @@
-//! Turns a flattened Arrow column into values that the writer takes.
+//! Turns a flattened leaf into the values of its column and of its helpers.
 
 use std::cell::Cell as Flag;
-use std::ops::Range;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{
-    Float16Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type,
-    UInt16Type, UInt32Type, UInt64Type,
-};
-use arrow_array::{Array, ArrowPrimitiveType};
-use arrow_cast::cast;
-use arrow_schema::{ArrowError, DataType as Arrow};
-
-use super::flatten::Flat;
-use super::leaf::Kind;
-use super::mapping::Mapped;
+use super::flatten::{Fault, Flat, lengths};
+use super::leaf::{Kind, Leaf, Level};
+use super::numbers::{self, Seen};
 use super::options::NonAscii;
-use super::text::{self, TimeFormat};
-use crate::element::{Cell, Codec, DataType, Element, Encode};
+use super::plan::{Arrangement, Helper, Plan, Storage};
+use super::text::{CheckedText, Texts};
+use crate::element::{Cell, DataType};
+use crate::encode::batch::ColumnData;
 use crate::error::CellProblem;
-use crate::format::is_printable;
-
-/// What an integer column has held so far. It may have either of the two, never both.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Seen {
-    pub null: Flag<bool>,
-    null_value: Flag<bool>,
-}
-
-/// The index of a value that cannot be written, and why.
-type Refusal = (usize, CellProblem);
 
 pub(super) struct Values<'a> {
-    pub cells: Box<dyn Cell + 'a>,
-    /// New offsets, for text that was rewritten.
-    pub offsets: Option<Vec<usize>>,
+    cells: Box<dyn Cell + 'a>,
+    /// For a variable-length column.
+    offsets: Option<Vec<usize>>,
 }
 
-impl Flat {
-    /// Casts to the type that [`values`] reads.
-    pub fn conform(&mut self, kind: Kind) -> Result<(), ArrowError> {
-        let target = match kind {
-            Kind::Number(DataType::I16) => Arrow::Int16,
-            Kind::Number(DataType::I32) => Arrow::Int32,
-            Kind::Number(DataType::I64) | Kind::Time(_) => Arrow::Int64,
-            Kind::Logical => Arrow::Boolean,
-            _ => return Ok(()),
+impl Values<'_> {
+    pub fn data(&self) -> ColumnData<'_> {
+        match &self.offsets {
+            Some(offsets) => ColumnData::ragged(&*self.cells, offsets),
+            None => ColumnData::flat(&*self.cells),
+        }
+    }
+}
+
+/// One leaf of one batch.
+pub(super) struct Encoding<'a> {
+    pub flat: &'a Flat,
+    pub leaf: &'a Leaf,
+    pub plan: &'a Plan,
+    pub non_ascii: NonAscii,
+    pub seen: &'a Flag<Seen>,
+}
+
+impl<'a> Encoding<'a> {
+    /// Checks all that the writer could refuse, and appends the columns.
+    pub fn values(&self, out: &mut Vec<Values<'a>>) -> Result<(), Fault> {
+        let Self { flat, leaf, plan, .. } = *self;
+        self.check_shape()?;
+        let rows = || flat.row_offsets(&leaf.levels);
+        let own_offsets = || (plan.arrangement == Arrangement::Variable).then(rows);
+        let mut string_lengths = Vec::new();
+        let own = match plan.storage {
+            Storage::Number(_) | Storage::Logical => {
+                Values { cells: numbers::cells(flat, plan, self.seen)?, offsets: own_offsets() }
+            }
+            Storage::Text(width) => {
+                let mut texts = self.texts(width)?;
+                if let Arrangement::Padded { most, .. } = plan.arrangement {
+                    texts = texts.filled_up(&rows(), most);
+                }
+                Values { cells: Box::new(CheckedText { texts, width: Some(width) }), offsets: None }
+            }
+            Storage::HeapText | Storage::HeapUtf8 => {
+                let texts = self.texts(usize::MAX)?;
+                string_lengths.extend(lengths(&texts.offsets).filter(|_| !leaf.levels.is_empty()));
+                let offsets = rows().into_iter().map(|string| texts.offsets[string]).collect();
+                Values {
+                    cells: Box::new(CheckedText { texts, width: None }),
+                    offsets: Some(offsets),
+                }
+            }
         };
-        if matches!(self.values.data_type(), Arrow::Date32 | Arrow::Time32(_)) {
-            self.values = cast(&self.values, &Arrow::Int32)?;
+        if let Some((offsets, limit)) =
+            own.offsets.as_ref().zip(leaf.pinned.as_ref().and_then(|tform| tform.emax))
+            && let Some((row, found)) =
+                lengths(offsets).enumerate().find(|&(_, len)| len as u64 > limit)
+        {
+            return Err(Fault::Row(row, CellProblem::TooLong { limit, found }));
         }
-        self.values = cast(&self.values, &target)?;
-        Ok(())
-    }
-}
-
-pub(super) fn values<'a>(
-    flat: &'a Flat,
-    column: &Mapped,
-    seen: &'a Seen,
-) -> Result<Values<'a>, Refusal> {
-    let null = column.null.unwrap_or(0);
-    let cells = match (column.kind, flat.values.data_type()) {
-        (Kind::Text(mode), _) => return strings(flat, mode),
-        (Kind::Time(format), _) => return times(flat, format),
-        (Kind::Logical, _) => {
-            let values = flat.values.as_boolean().values().iter().enumerate();
-            Box::new(
-                values
-                    .map(|(index, value)| (!flat.is_null(index)).then_some(value))
-                    .collect::<Vec<_>>(),
-            )
+        out.push(own);
+        for helper in &plan.helpers {
+            out.push(match *helper {
+                Helper::Count => {
+                    Values { cells: integers(lengths(&rows()), DataType::I32)?, offsets: None }
+                }
+                Helper::Null => Values {
+                    cells: Box::new(
+                        (0..flat.values.len()).map(|index| flat.is_null(index)).collect::<Vec<_>>(),
+                    ),
+                    offsets: own_offsets(),
+                },
+                Helper::Lengths { level, data_type } => {
+                    let outer = &leaf.levels[..level];
+                    let cells = match level == leaf.levels.len() {
+                        true => integers(string_lengths.iter().copied(), data_type)?,
+                        false => integers(
+                            lengths(
+                                &flat.lists
+                                    [outer.iter().filter(|level| **level == Level::List).count()],
+                            ),
+                            data_type,
+                        )?,
+                    };
+                    Values { cells, offsets: Some(flat.row_offsets(outer)) }
+                }
+            });
         }
-        (_, Arrow::Float16) => floats::<Float16Type>(flat, half::f16::NAN),
-        (_, Arrow::Float32) => floats::<Float32Type>(flat, f32::from_bits(0x7fc0 << 16)),
-        (_, Arrow::Float64) => floats::<Float64Type>(flat, f64::from_bits(0x7ff8 << 48)),
-        (_, Arrow::Int8) => integers::<Int8Type>(flat, null as i8, seen)?,
-        (_, Arrow::Int16) => integers::<Int16Type>(flat, null as i16, seen)?,
-        (_, Arrow::Int32) => integers::<Int32Type>(flat, null as i32, seen)?,
-        (_, Arrow::Int64) => integers::<Int64Type>(flat, null as i64, seen)?,
-        (_, Arrow::UInt8) => integers::<UInt8Type>(flat, null as u8, seen)?,
-        (_, Arrow::UInt16) => integers::<UInt16Type>(flat, null as u16, seen)?,
-        (_, Arrow::UInt32) => integers::<UInt32Type>(flat, null as u32, seen)?,
-        _ => integers::<UInt64Type>(flat, null as u64, seen)?,
-    };
-    Ok(Values { cells, offsets: None })
-}
-
-fn plain<T: ArrowPrimitiveType>(flat: &Flat) -> &[T::Native] {
-    flat.values.as_primitive::<T>().values()
-}
-
-fn with_nulls_as<T: Copy>(values: &[T], flat: &Flat, null: T) -> Vec<T> {
-    values
-        .iter()
-        .enumerate()
-        .map(|(index, &value)| if flat.is_null(index) { null } else { value })
-        .collect()
-}
-
-fn floats<T: ArrowPrimitiveType<Native: Element>>(
-    flat: &Flat,
-    nan: T::Native,
-) -> Box<dyn Cell + '_> {
-    match flat.nulls {
-        Some(_) => Box::new(with_nulls_as(plain::<T>(flat), flat, nan)),
-        None => Box::new(plain::<T>(flat)),
-    }
-}
-
-fn integers<'a, T: ArrowPrimitiveType<Native: Element + Into<i128>>>(
-    flat: &'a Flat,
-    null: T::Native,
-    seen: &'a Seen,
-) -> Result<Box<dyn Cell + 'a>, Refusal> {
-    let values = plain::<T>(flat);
-    if flat.nulls.is_none() && !seen.null.get() {
-        return Ok(Box::new(Watched { values, null, seen: &seen.null_value }));
-    }
-    let clash = match seen.null_value.get() {
-        true => (0..values.len()).find(|&index| flat.is_null(index)),
-        false => (0..values.len()).find(|&index| values[index] == null && !flat.is_null(index)),
-    };
-    if let Some(index) = clash {
-        return Err((index, CellProblem::NullValueInUse { value: null.into() }));
-    }
-    seen.null.set(true);
-    Ok(if flat.nulls.is_some() {
-        Box::new(with_nulls_as(values, flat, null))
-    } else {
-        Box::new(values)
-    })
-}
-
-/// Looks out for the null value as integers are encoded, while they are in the cache anyway.
-struct Watched<'a, T> {
-    values: &'a [T],
-    null: T,
-    seen: &'a Flag<bool>,
-}
-
-impl<T: Element + PartialEq> Encode for Watched<'_, T> {
-    fn element_count(&self) -> usize {
-        self.values.len()
-    }
-
-    fn encode_into(
-        &self,
-        range: Range<usize>,
-        codec: &Codec,
-        out: &mut [u8],
-    ) -> Result<(), CellProblem> {
-        codec.encode(&self.values[range.clone()], out)?;
-        self.seen.set(self.seen.get() || self.values[range].contains(&self.null));
         Ok(())
     }
 
-    fn always_encodes(&self, codec: &Codec) -> bool {
-        self.values.always_encodes(codec)
-    }
-}
-
-fn strings(flat: &Flat, mode: NonAscii) -> Result<Values<'_>, Refusal> {
-    let not_ascii = |index, character| (index, CellProblem::NonAsciiText { character });
-    let whole = std::str::from_utf8(plain::<UInt8Type>(flat));
-    let whole =
-        whole.map_err(|error| not_ascii(error.valid_up_to(), char::REPLACEMENT_CHARACTER))?;
-    let needs_care = |byte: u8| !is_printable(byte) | (mode == NonAscii::Escape) & (byte == b'\\');
-    if !whole.bytes().fold(false, |any, byte| any | needs_care(byte)) {
-        return Ok(Values { cells: Box::new(whole), offsets: None });
-    }
-    if mode != NonAscii::Escape {
-        let (index, character) =
-            whole.char_indices().find(|(_, c)| !(' '..='~').contains(c)).unwrap_or_default();
-        return Err(not_ascii(index, character));
-    }
-    let (mut escaped, mut offsets) = (String::new(), vec![0]);
-    for bounds in flat.offsets.iter().flat_map(|offsets| offsets.windows(2)) {
-        text::escape(&whole[bounds[0]..bounds[1]], &mut escaped);
-        offsets.push(escaped.len());
-    }
-    Ok(Values { cells: Box::new(escaped), offsets: Some(offsets) })
-}
-
-fn times(flat: &Flat, format: TimeFormat) -> Result<Values<'_>, Refusal> {
-    let (mut text, mut offsets) = (String::new(), vec![0]);
-    for (index, &value) in plain::<Int64Type>(flat).iter().enumerate() {
-        if !flat.is_null(index) {
-            format.write(value, &mut text).ok_or((index, CellProblem::TimeOutOfRange))?;
+    /// Checks that lists which go into the row have the lengths that were planned for.
+    fn check_shape(&self) -> Result<(), Fault> {
+        let Self { flat, leaf, plan, .. } = *self;
+        match &plan.arrangement {
+            Arrangement::Fixed(sizes) => {
+                let lists = leaf
+                    .levels
+                    .iter()
+                    .zip(sizes)
+                    .enumerate()
+                    .filter(|(_, (level, _))| **level == Level::List);
+                for ((depth, (_, &expected)), offsets) in lists.zip(&flat.lists) {
+                    if let Some((index, found)) =
+                        lengths(offsets).enumerate().find(|&(_, len)| len != expected)
+                    {
+                        let problem = if leaf.pinned.is_some() {
+                            CellProblem::Count { expected, found }
+                        } else {
+                            CellProblem::NotSurveyed
+                        };
+                        return Err(Fault::Row(
+                            index / sizes[..depth].iter().product::<usize>(),
+                            problem,
+                        ));
+                    }
+                }
+                Ok(())
+            }
+            &Arrangement::Padded { most, is_counted } => {
+                let misfit = lengths(&flat.row_offsets(&leaf.levels))
+                    .position(|len| len > most || (len < most && !is_counted));
+                misfit.map_or(Ok(()), |row| Err(Fault::Row(row, CellProblem::NotSurveyed)))
+            }
+            Arrangement::Variable => Ok(()),
         }
-        offsets.push(text.len());
     }
-    Ok(Values { cells: Box::new(text), offsets: Some(offsets) })
+
+    fn texts(&self, width: usize) -> Result<Texts<'a>, Fault> {
+        let Self { flat, leaf, plan, non_ascii, .. } = *self;
+        let mut texts = Texts::of(flat, leaf.kind, leaf.is_portable)?;
+        if plan.is_escaped {
+            texts = texts.escaped().unwrap_or(texts);
+        } else if leaf.kind == Kind::Text
+            && (plan.storage != Storage::HeapUtf8 || non_ascii == NonAscii::Refuse)
+            && let Some((index, character)) = texts.first_unprintable()
+        {
+            let is_refused = non_ascii == NonAscii::Refuse || leaf.pinned.is_some();
+            return Err(Fault::Item(
+                index,
+                if is_refused {
+                    CellProblem::NonAsciiText { character }
+                } else {
+                    CellProblem::NotSurveyed
+                },
+            ));
+        }
+        if texts.longest() > width
+            && let Some((index, found)) =
+                lengths(&texts.offsets).enumerate().find(|&(_, len)| len > width)
+        {
+            let problem = if leaf.pinned.is_some() {
+                CellProblem::TooLong { limit: width as u64, found }
+            } else {
+                CellProblem::NotSurveyed
+            };
+            return Err(Fault::Item(index, problem));
+        }
+        Ok(texts)
+    }
+}
+
+fn integers(
+    lengths: impl Iterator<Item = usize>,
+    data_type: DataType,
+) -> Result<Box<dyn Cell>, Fault> {
+    if data_type == DataType::I64 {
+        return Ok(Box::new(lengths.map(|len| len as i64).collect::<Vec<_>>()));
+    }
+    let narrow: Result<Vec<i32>, _> = lengths.map(i32::try_from).collect();
+    Ok(Box::new(narrow.map_err(|_| Fault::Row(0, CellProblem::NotSurveyed))?))
 }

@@ -1,18 +1,22 @@
 //! Streams record batches through the borrowed-column path.
 
+use std::cell::Cell as Flag;
 use std::fs::File;
 use std::io::Write;
 
 use arrow_array::RecordBatch;
 
 use super::flatten::Flat;
-use super::leaf::Kind;
-use super::mapping::ArrowMapping;
-use super::values::{Seen, values};
-use crate::encode::batch::ColumnData;
-use crate::error::{Error, Result};
+use super::mapping::{ArrowMapping, Mapped, SLICE_BYTES};
+use super::numbers::{self, Seen};
+use super::plan::Storage;
+use super::values::{Encoding, Values};
+use crate::arrow::slices::Rows;
+use crate::error::{ColumnProblem, Error, Result, listed};
 use crate::format::card::Card;
+use crate::format::wide::CONTAINER;
 use crate::heap::{Allocator, Packed};
+use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::write::stream::TableWriter;
@@ -35,13 +39,63 @@ impl<W: Write> FitsWriter<W> {
         allocator: A,
         options: TableOptions,
     ) -> Result<ArrowWriter<A, W>> {
-        let table = self.stream_table(mapping.schema()?, allocator, options)?;
-        Ok(ArrowWriter { table, seen: vec![Seen::default(); mapping.columns.len()], mapping })
+        let definition = mapping.definition(options, &[])?;
+        self.stream_mapped(mapping, definition, allocator)
+    }
+
+    pub(crate) fn stream_mapped<A: Allocator>(
+        self,
+        mapping: ArrowMapping,
+        definition: TableDefinition,
+        allocator: A,
+    ) -> Result<ArrowWriter<A, W>> {
+        let table = self.stream_definition(definition, allocator)?;
+        Ok(ArrowWriter { table, seen: vec![Seen::default(); mapping.mapped.len()], mapping })
+    }
+}
+
+impl ArrowMapping {
+    pub(crate) fn definition(
+        &self,
+        options: TableOptions,
+        cards: &[Card],
+    ) -> Result<TableDefinition> {
+        let mut definition =
+            TableDefinition::new(self.schema()?, options).with_default_cards(self.cards.clone());
+        cards.iter().try_for_each(|card| definition.add_card(card))?;
+        Ok(definition)
+    }
+
+    /// Declares TNULL for the columns that turned out to need it, and says what traps remain.
+    pub(crate) fn conclude(
+        &self,
+        has_nulls: &[bool],
+        definition: &mut TableDefinition,
+    ) -> Vec<String> {
+        let with_nulls =
+            || self.mapped.iter().zip(has_nulls).filter(|pair| *pair.1).map(|pair| pair.0);
+        with_nulls()
+            .for_each(|mapped| definition.schema.declare_null(mapped.column, mapped.plan.null));
+        let logicals = listed(
+            with_nulls()
+                .filter(|mapped| mapped.plan.storage == Storage::Logical)
+                .map(|mapped| &mapped.name),
+        );
+        let columns = definition.schema.columns().len();
+        let has_gap = definition.options.heap_start != crate::HeapStart::AfterRows
+            && !definition.array_columns().is_empty();
+        let traps = [
+            (!logicals.is_empty()).then(|| format!("astropy and fitsio read the null logicals in {logicals} as false")),
+            (columns > CONTAINER).then(|| format!("astropy and fitsio see only 998 of the {columns} columns; TOPCAT and fitsheap read them all")),
+            has_gap.then(|| "a THEAP gap before the heap can make CFITSIO and fitsio miss the HDUs that follow".to_owned()),
+        ];
+        traps.into_iter().flatten().filter(|_| self.is_portable).collect()
     }
 }
 
 impl<A: Allocator, W: Write> ArrowWriter<A, W> {
-    /// Adds a card to the table's header, at any time before the end.
+    /// Adds a card to the table's header, at any time before the end. It takes the place of one
+    /// that the schema's metadata gave.
     pub fn add_card(&mut self, card: Card) -> Result<()> {
         self.table.add_card(card)
     }
@@ -49,56 +103,137 @@ impl<A: Allocator, W: Write> ArrowWriter<A, W> {
     /// Adds a batch's rows. One bad cell refuses the whole batch, and the writer stays usable.
     pub fn push_batch(&mut self, batch: &RecordBatch) -> Result<()> {
         self.mapping.check_schema(batch)?;
-        let (columns, rows, seen) = (&self.mapping.columns, batch.num_rows(), self.seen.clone());
-        let (mut flats, mut nulls_made_empty) = (Vec::with_capacity(columns.len()), 0);
-        for column in columns {
-            let mut flat = Flat::of(batch, column)?;
-            flat.conform(column.kind).map_err(|cause| column.failure(&cause))?;
-            let null_times = flat.nulls.as_ref().filter(|_| matches!(column.kind, Kind::Time(_)));
-            nulls_made_empty +=
-                null_times.map_or(flat.null_rows, |nulls| nulls.null_count()) as u64;
-            flats.push(flat);
-        }
-        let mut prepared = Vec::with_capacity(columns.len());
-        for ((flat, column), seen) in flats.iter().zip(columns).zip(&seen) {
-            prepared.push(values(flat, column, seen).map_err(|(index, problem)| {
-                let row = self.table.rows() + flat.row_of(index, rows) as u64 + 1;
-                Error::Cell { row, column: column.name.clone(), problem }
-            })?);
-        }
-        let data = prepared.iter().zip(&flats).map(|(values, flat)| {
-            match values.offsets.as_ref().or(flat.offsets.as_ref()) {
-                Some(offsets) => ColumnData::ragged(&values.cells, offsets),
-                None => ColumnData::flat(&values.cells),
+        let rows = Rows::from(batch);
+        self.table.check_room_for(rows.count as u64)?;
+        let limit = rows.memory().saturating_mul(4).max(4 * SLICE_BYTES);
+        let mut slices = rows.clone().slices(self.table.row_bytes(), limit);
+        match slices.next().transpose()? {
+            Some(whole) if whole.count == rows.count => self.push(&whole),
+            first => {
+                // What expands far is encoded a slice at a time, so each slice is tried first.
+                let (mut seen, mut done) = (self.seen.clone(), self.table.rows());
+                for slice in first.map(Ok).into_iter().chain(slices) {
+                    let slice = slice?;
+                    seen = encode(&self.mapping, &slice, done, &seen, |values, _| {
+                        self.table.rehearse(
+                            &values.iter().map(Values::data).collect::<Vec<_>>(),
+                            slice.count,
+                        )
+                    })?;
+                    done += slice.count as u64;
+                }
+                self.push_in_slices(rows)
             }
-        });
-        self.table.push_counted(&data.collect::<Vec<_>>(), rows, nulls_made_empty)?;
-        drop(prepared);
-        self.seen = seen;
+        }
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn check_room_for(&self, rows: u64) -> Result<()> {
+        self.table.check_room_for(rows)
+    }
+
+    /// Adds rows for a caller who gives the table up if any is refused.
+    pub(crate) fn push_in_slices(&mut self, rows: Rows) -> Result<()> {
+        rows.slices(self.table.row_bytes(), 2 * SLICE_BYTES)
+            .try_for_each(|slice| self.push(&slice?))
+    }
+
+    fn push(&mut self, rows: &Rows) -> Result<()> {
+        self.seen = encode(
+            &self.mapping,
+            rows,
+            self.table.rows(),
+            &self.seen,
+            |values, nulls_made_empty| {
+                self.table.push_counted(
+                    &values.iter().map(Values::data).collect::<Vec<_>>(),
+                    rows.count,
+                    nulls_made_empty,
+                )
+            },
+        )?;
         Ok(())
     }
 
     /// Completes the table and the file.
     pub fn finish(self) -> Result<Report> {
-        self.into_table().finish()
+        let (file, report) = self.finish_table()?;
+        file.finish().map(|()| report)
     }
 
     /// Completes the table only, and hands the file back for more.
-    pub fn finish_table(self) -> Result<(FitsWriter<W>, Report)> {
-        self.into_table().finish_table()
+    pub fn finish_table(mut self) -> Result<(FitsWriter<W>, Report)> {
+        let traps = self.mapping.conclude(&self.has_nulls(), self.table.definition_mut());
+        let (file, mut report) = self.table.finish_table()?;
+        report.notices.extend(traps);
+        Ok((file, report))
     }
 
-    /// Declares TNULL for the columns that turned out to need it.
-    fn into_table(mut self) -> TableWriter<A, W> {
-        for (index, (mapped, seen)) in self.mapping.columns.iter().zip(&self.seen).enumerate() {
-            self.table.declare_null(index, mapped.null.filter(|_| seen.null.get()));
-        }
+    /// For each leaf.
+    pub(crate) fn has_nulls(&self) -> Vec<bool> {
+        self.seen.iter().map(|seen| seen.null).collect()
+    }
+
+    /// The columns so far that Python's readers will get wrong.
+    #[cfg(feature = "convert")]
+    pub(crate) fn misread_columns(&self) -> Vec<String> {
+        let is_misread = |(Mapped { plan, .. }, seen): &(&Mapped, &Seen)| {
+            let (has_zero, is_variable) =
+                (plan.storage.data_type().storage().1 != 0, plan.arrangement.count().is_none());
+            plan.storage == Storage::HeapText
+                || (is_variable && has_zero)
+                || (seen.null && plan.null.is_some() && (is_variable || has_zero))
+        };
+        self.mapping
+            .mapped
+            .iter()
+            .zip(&self.seen)
+            .filter(is_misread)
+            .map(|(mapped, _)| mapped.name.clone())
+            .collect()
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn into_table(self) -> TableWriter<A, W> {
         self.table
     }
+}
 
-    /// Gives the table up, and hands the file back as it was before it.
-    #[cfg(feature = "convert")]
-    pub(crate) fn abandon(self) -> FitsWriter<W> {
-        self.table.abandon()
+/// Hands the rows' columns to `take`, with the number of nulls that were made empty.
+fn encode(
+    mapping: &ArrowMapping,
+    rows: &Rows,
+    rows_before: u64,
+    seen: &[Seen],
+    take: impl FnOnce(&[Values<'_>], u64) -> Result<()>,
+) -> Result<Vec<Seen>> {
+    let (mut flats, mut nulls_made_empty) = (Vec::with_capacity(seen.len()), 0);
+    for mapped @ Mapped { leaf, plan, .. } in &mapping.mapped {
+        let missing =
+            || Error::Column { column: mapped.name.clone(), problem: ColumnProblem::BatchSchema };
+        let blame = |fault| mapped.blame(fault, rows_before);
+        let mut flat = Flat::of(rows.columns[leaf.path[0]].as_ref().ok_or_else(missing)?, leaf)
+            .map_err(blame)?;
+        numbers::conform(&mut flat, leaf.kind, plan)
+            .map_err(|fault| blame(flat.locate(leaf, fault)))?;
+        let null_texts = flat
+            .nulls
+            .as_ref()
+            .filter(|_| matches!(plan.storage, Storage::Text(_)) || plan.is_heap_text());
+        nulls_made_empty +=
+            flat.nulls_made_empty + null_texts.map_or(0, |nulls| nulls.null_count());
+        flats.push(flat);
     }
+    let seen: Vec<Flag<Seen>> = seen.iter().copied().map(Flag::new).collect();
+    let mut values = Vec::with_capacity(seen.len());
+    for ((mapped @ Mapped { leaf, plan, .. }, flat), seen) in
+        mapping.mapped.iter().zip(&flats).zip(&seen)
+    {
+        let encoding = Encoding { flat, leaf, plan, non_ascii: mapping.non_ascii, seen };
+        encoding
+            .values(&mut values)
+            .map_err(|fault| mapped.blame(flat.locate(leaf, fault), rows_before))?;
+    }
+    take(&values, nulls_made_empty as u64)?;
+    Ok(seen.iter().map(Flag::get).collect())
 }

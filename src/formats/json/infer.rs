@@ -9,7 +9,8 @@ use arrow_schema::{DataType as Arrow, Field, Schema};
 use hashbrown::HashMap;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::json_records::{Records, malformed};
+use super::records::{Records, malformed, parse};
+use crate::arrow::to_fits::options::{ArrowOptions, Choice};
 use crate::error::Result;
 
 /// Every integer up to this is a double.
@@ -17,7 +18,9 @@ const EXACT_IN_DOUBLE: u64 = 1 << 53;
 /// Far above real use; past it, the keys are data, such as an ID for each row.
 const MAX_KEYS: usize = 100_000;
 
-pub(super) struct Inferred {
+const RECORDS_HINT: &str = "write it with to_json(orient=\"records\")";
+
+pub(in crate::formats) struct Inferred {
     pub schema: Schema,
     pub rows: u64,
     pub notices: Vec<String>,
@@ -43,38 +46,43 @@ struct Numbers {
     has_long_integer: bool,
 }
 
+#[derive(Debug)]
+struct Member {
+    place: Place,
+    node: Node,
+    last_visit: u64,
+}
+
+#[derive(Debug)]
+struct Place {
+    key: String,
+    /// Joined from the keys that lead to it.
+    name: String,
+    choice: Choice,
+}
+
 #[derive(Debug, Default)]
 struct Object {
-    /// In the order of their first appearance, each with the last visit that had it.
-    members: Vec<(String, Node, u64)>,
+    /// In the order of their first appearance.
+    members: Vec<Member>,
     indices: HashMap<String, usize>,
     visits: u64,
 }
 
-/// `is_wanted` says which top-level keys need a type.
+/// Only the keys that `options` choose get a type, and need to keep to one.
 pub(super) fn infer(
     mut records: Records<impl BufRead>,
-    is_wanted: &dyn Fn(&str) -> bool,
+    options: &ArrowOptions,
 ) -> Result<Inferred> {
     let (mut root, mut rows, mut notices) = (Node::Object(Object::default()), 0, Vec::new());
     while let Some((line, record)) = records.next()? {
-        let text = std::str::from_utf8(record).map_err(|error| {
-            let lines_before =
-                record[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            malformed(
-                line + lines_before as u64,
-                "the text is not UTF-8; save the file as UTF-8 or UTF-16",
-            )
-        })?;
-        let mut parser = serde_json::Deserializer::from_str(text);
-        let seed = Seed { node: &mut root, key: "", line, is_wanted: Some(is_wanted) };
-        seed.deserialize(&mut parser).and_then(|()| parser.end()).map_err(|error| {
-            let message = error.to_string();
-            let reason =
-                message.rsplit_once(" at line ").map_or(message.as_str(), |(reason, _)| reason);
-            malformed(line + error.line().saturating_sub(1) as u64, reason)
-        })?;
+        parse(line, record, Seed { node: &mut root, place: None, line, options })?;
         rows += 1;
+    }
+    if rows == 1 && root.is_pandas_default() {
+        notices.push(format!(
+            "the input is one object, and so one row; if pandas wrote it, {RECORDS_HINT}"
+        ));
     }
     match root.arrow_type("", &mut notices)? {
         Arrow::Struct(fields) if !fields.is_empty() => {
@@ -85,6 +93,20 @@ pub(super) fn infer(
 }
 
 impl Node {
+    /// Whether it is an object of columns that all have the same row labels, or pandas's "split" form.
+    fn is_pandas_default(&self) -> bool {
+        let keys = |node: &Self| match node {
+            Self::Object(object) => {
+                object.members.iter().map(|member| member.place.key.clone()).collect()
+            }
+            _ => Vec::new(),
+        };
+        let Self::Object(Object { members, .. }) = self else { return false };
+        let labels = members.first().map(|member| keys(&member.node)).unwrap_or_default();
+        keys(self) == ["columns", "index", "data"]
+            || (!labels.is_empty() && members.iter().all(|member| keys(&member.node) == labels))
+    }
+
     fn describe(&self) -> &'static str {
         match self {
             Self::Null => "null",
@@ -117,9 +139,8 @@ impl Node {
             Self::Number(_) => Arrow::Int64,
             Self::List(item) => Arrow::new_list(item.arrow_type(name, notices)?, true),
             Self::Object(object) => {
-                let field = |(key, node, _): &(String, Self, u64)| {
-                    let name = if name.is_empty() { key.clone() } else { format!("{name}_{key}") };
-                    Ok(Field::new(key, node.arrow_type(&name, notices)?, true))
+                let field = |Member { place, node, .. }: &Member| {
+                    Ok(Field::new(&place.key, node.arrow_type(&place.name, notices)?, true))
                 };
                 let fields: Vec<Field> = object.members.iter().map(field).collect::<Result<_>>()?;
                 if fields.is_empty() && !name.is_empty() {
@@ -134,17 +155,24 @@ impl Node {
 /// Merges the type of one value into a node.
 struct Seed<'a> {
     node: &'a mut Node,
-    key: &'a str,
+    /// `None` for a whole record.
+    place: Option<&'a Place>,
     line: u64,
-    is_wanted: Option<&'a dyn Fn(&str) -> bool>,
+    options: &'a ArrowOptions,
 }
 
 impl Seed<'_> {
     fn settle<E: de::Error>(&mut self, found: Node) -> Result<(), E> {
+        let holds_fields = matches!(found, Node::List(_) | Node::Object(_));
+        if !holds_fields && self.place.is_some_and(|place| place.choice == Choice::SomeFieldsInside)
+        {
+            return Ok(());
+        }
         if let Node::Null = self.node {
             *self.node = found;
         } else if std::mem::discriminant(self.node) != std::mem::discriminant(&found) {
-            let (key, now, before) = (self.key, found.describe(), self.node.describe());
+            let (key, now, before) =
+                (self.place.map_or("", |place| &place.key), found.describe(), self.node.describe());
             return Err(E::custom(format!(
                 "{key:?} is {now} here but {before} before; give it one type, or leave it out (--columns)"
             )));
@@ -211,8 +239,8 @@ impl<'de> Visitor<'de> for Seed<'_> {
         if !matches!(self.node, Node::List(_)) {
             self.settle(Node::List(Box::default()))?;
         }
-        let Self { node: Node::List(node), key, line, .. } = self else { return Ok(()) };
-        while items.next_element_seed(Seed { node, key, line, is_wanted: None })?.is_some() {}
+        let Self { node: Node::List(node), place, line, options } = self else { return Ok(()) };
+        while items.next_element_seed(Seed { node, place, line, options })?.is_some() {}
         Ok(())
     }
 
@@ -224,13 +252,19 @@ impl<'de> Visitor<'de> for Seed<'_> {
             let index = *indices.entry_ref(&key).or_insert(members.len());
             if index == MAX_KEYS {
                 return Err(de::Error::custom(format!(
-                    "there are over {MAX_KEYS} different keys; each row should repeat the same ones"
+                    "there are over {MAX_KEYS} different keys; each row should repeat the same ones (from pandas, {RECORDS_HINT})"
                 )));
             } else if index == members.len() {
-                members.push((key.clone(), Node::Null, 0));
+                let name = self.place.map_or(key.clone(), |outer| format!("{}_{key}", outer.name));
+                let choice = self.options.choice(&name, self.place.map(|outer| outer.choice));
+                members.push(Member {
+                    place: Place { key: key.clone(), name, choice },
+                    node: Node::Null,
+                    last_visit: 0,
+                });
             }
-            let (_, node, last_visit) = &mut members[index];
-            if self.is_wanted.is_some_and(|is_wanted| !is_wanted(&key)) {
+            let Member { place, node, last_visit } = &mut members[index];
+            if place.choice == Choice::Nothing {
                 entries.next_value::<IgnoredAny>()?;
                 continue;
             }
@@ -239,7 +273,12 @@ impl<'de> Visitor<'de> for Seed<'_> {
                     "the key {key:?} comes twice in one object; keep one"
                 )));
             }
-            entries.next_value_seed(Seed { node, key: &key, line: self.line, is_wanted: None })?;
+            entries.next_value_seed(Seed {
+                node,
+                place: Some(place),
+                line: self.line,
+                options: self.options,
+            })?;
         }
         Ok(())
     }

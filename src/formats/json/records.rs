@@ -2,10 +2,12 @@
 
 use std::io::BufRead;
 
-use super::source::JSON;
+use serde::de::DeserializeSeed;
+
 use crate::error::{Error, IoContext, Result};
 use crate::format::hdu::READING;
 
+const JSON: &str = "JSON Lines";
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const MAX_RECORD: usize = 1 << 30;
 
@@ -14,7 +16,7 @@ const MAX_RECORD: usize = 1 << 30;
 pub(super) enum NonFinite {
     /// Any float will do to find a column's type.
     AsZero,
-    /// Arrow's reader parses them from strings.
+    /// A column of floats parses them from strings.
     AsText,
 }
 
@@ -176,4 +178,27 @@ impl<R: BufRead> Records<R> {
         }
         Ok(())
     }
+}
+
+/// Gives the record that starts on `line` to a seed.
+pub(super) fn parse<'de>(
+    line: u64,
+    record: &'de [u8],
+    seed: impl DeserializeSeed<'de, Value = ()>,
+) -> Result<()> {
+    let text = std::str::from_utf8(record).map_err(|error| {
+        let lines_before =
+            record[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+        malformed(
+            line + lines_before as u64,
+            "the text is not UTF-8; save the file as UTF-8 or UTF-16",
+        )
+    })?;
+    let mut parser = serde_json::Deserializer::from_str(text);
+    seed.deserialize(&mut parser).and_then(|()| parser.end()).map_err(|error| {
+        let message = error.to_string();
+        let reason =
+            message.rsplit_once(" at line ").map_or(message.as_str(), |(reason, _)| reason);
+        malformed(line + error.line().saturating_sub(1) as u64, reason)
+    })
 }

@@ -1,0 +1,339 @@
+//! Chooses how a leaf is stored. The reasons are what readers do: see `docs/compatibility.md`.
+
+use super::leaf::{Kind, Leaf, Level};
+use super::options::NonAscii;
+use super::survey::{LeafSurvey, candidates};
+use super::text::UUID_WIDTH;
+use crate::arrow::decimal::DOUBLE_DIGITS;
+use crate::element::DataType;
+use crate::format::tform::{Letter, Tform};
+
+/// CFITSIO refuses a wider text column.
+const WIDEST_TEXT: usize = 28_799;
+/// Python's `fitsio` cuts a longer `PA` cell short.
+const LONGEST_HEAP_TEXT: usize = 5000;
+/// Less padding than this is accepted in a file of any size.
+const FREE_PADDING: u64 = 16 << 20;
+const EXACT_IN_DOUBLE: i128 = 1 << 53;
+/// What a TDIM card holds, also past column 999.
+const TDIM_ROOM: usize = 50;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Storage {
+    Number(DataType),
+    Logical,
+    /// In the row, each string padded to the width.
+    Text(usize),
+    HeapText,
+    HeapUtf8,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Arrangement {
+    /// In the row, with these sizes, outermost first. A scalar has none.
+    Fixed(Vec<usize>),
+    /// In the row, with room for this many strings.
+    Padded {
+        most: usize,
+        is_counted: bool,
+    },
+    Variable,
+}
+
+/// A column that says what another's values alone cannot.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Helper {
+    Count,
+    /// The lengths at a level. The level past the last is that of the strings.
+    Lengths {
+        level: usize,
+        data_type: DataType,
+    },
+    Null,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Plan {
+    pub storage: Storage,
+    pub arrangement: Arrangement,
+    pub helpers: Vec<Helper>,
+    /// For an integer column, the value that stands for null.
+    pub null: Option<i128>,
+    pub is_escaped: bool,
+    /// Whether padding alone sent the text to the heap.
+    pub avoids_padding: bool,
+    pub notices: Vec<String>,
+}
+
+/// All that a plan depends on.
+pub(super) struct Evidence<'a> {
+    pub leaf: &'a Leaf,
+    pub survey: &'a LeafSurvey,
+    pub rows: u64,
+    /// The size of the table's data with no padding.
+    pub table_bytes: u64,
+    pub non_ascii: NonAscii,
+    pub chosen_null: Option<i128>,
+}
+
+impl Leaf {
+    /// Whether a plan for it must wait for a survey. Any other plan holds until a value refutes it.
+    pub(super) fn needs_survey(&self) -> bool {
+        self.is_portable
+            && match self.kind {
+                Kind::Text => true,
+                Kind::Decimal { precision } if precision > DOUBLE_DIGITS => true,
+                Kind::Uuid | Kind::Time(_) | Kind::JulianDate { .. } => !self.levels.is_empty(),
+                _ => self.has_list() && self.levels.len() > 1,
+            }
+    }
+
+    /// Its part of the table's size with no padding.
+    pub(super) fn bare_bytes(&self, survey: &LeafSurvey, rows: u64) -> u64 {
+        let size = match self.kind {
+            Kind::Text => return survey.text.total + 8 * rows,
+            Kind::Number(number) => number.letter().element_size(),
+            Kind::Byte | Kind::Logical | Kind::Unfit => 1,
+            other => other
+                .time_format()
+                .map_or(if other == Kind::Uuid { UUID_WIDTH } else { 8 }, |format| format.width()),
+        };
+        let sized = self.levels.iter().try_fold(rows, |count, level| match level {
+            Level::Fixed(size) => Some(count.saturating_mul(*size as u64)),
+            Level::List => None,
+        });
+        sized.map_or(survey.items * size as u64 + 8 * rows, |count| {
+            count.saturating_mul(size as u64)
+        })
+    }
+}
+
+impl Plan {
+    pub fn new(evidence: &Evidence<'_>) -> Self {
+        let Evidence { leaf, survey, .. } = *evidence;
+        let (helpers, notices) = Default::default();
+        let arrangement =
+            evidence.sizes(leaf.levels.len() > 1).map_or(Arrangement::Variable, Arrangement::Fixed);
+        let mut plan = Self {
+            storage: Storage::Logical,
+            arrangement,
+            helpers,
+            null: None,
+            is_escaped: false,
+            avoids_padding: false,
+            notices,
+        };
+        let is_pinned = leaf.pinned.is_some();
+        match leaf.kind {
+            Kind::Logical | Kind::Unfit => {}
+            Kind::Number(number) => plan.store_numbers(number, evidence),
+            Kind::Byte => plan.store_numbers(DataType::U8, evidence),
+            Kind::Decimal { .. } if !survey.has_long_decimal && !is_pinned => {
+                plan.storage = Storage::Number(DataType::F64)
+            }
+            Kind::Time(format) if survey.has_far_time && leaf.is_portable && !is_pinned => {
+                plan.store_numbers(DataType::I64, evidence);
+                let since = if format.has_date { "1970" } else { "midnight" };
+                plan.notices.push(format!(
+                    "has a time that ISO text cannot hold, so it is a count of {} since {since}",
+                    format.unit_name()
+                ));
+            }
+            Kind::JulianDate { .. } if survey.has_far_time && !is_pinned => {
+                plan.storage = Storage::Number(DataType::F64);
+                plan.notices.push(
+                    "has a time outside the years 0 to 9999, so it is a Julian date, good to 40 us"
+                        .to_owned(),
+                );
+            }
+            _ => plan.store_text(evidence),
+        }
+        plan.add_lengths(evidence);
+        plan
+    }
+
+    pub fn is_heap_text(&self) -> bool {
+        matches!(self.storage, Storage::HeapText | Storage::HeapUtf8)
+    }
+
+    fn store_numbers(&mut self, number: DataType, evidence: &Evidence<'_>) {
+        let Evidence { leaf, survey, chosen_null, .. } = *evidence;
+        self.storage = Storage::Number(number);
+        let Some(range) = number.range() else { return };
+        let (in_list, is_free) =
+            (!leaf.levels.is_empty(), leaf.pinned.is_none() && leaf.kind != Kind::Byte);
+        if !leaf.is_portable {
+            return self.choose_null(number, evidence);
+        }
+        let must_be_signed = *range.start() == 0 && (in_list || survey.has_nulls);
+        let stored = match number {
+            _ if !is_free => number,
+            _ if in_list
+                && survey.has_nulls
+                && survey.integers.lie_within(-EXACT_IN_DOUBLE, EXACT_IN_DOUBLE) =>
+            {
+                DataType::F64
+            }
+            DataType::U64 if must_be_signed && survey.integers.lie_within(0, i64::MAX.into()) => {
+                DataType::I64
+            }
+            DataType::U64 if must_be_signed => {
+                self.notices.push("has values past 2^63, so it stays unsigned; astropy misreads the nulls and the variable arrays of such a column".to_owned());
+                number
+            }
+            _ if must_be_signed || number == DataType::I8 => wider(number).unwrap_or(number),
+            _ => number,
+        };
+        self.storage = Storage::Number(stored);
+        if in_list {
+            self.helpers
+                .extend((survey.has_nulls && stored != DataType::F64).then_some(Helper::Null));
+        } else if stored != number {
+            self.null =
+                chosen_null.filter(|_| !survey.has_chosen_null).or(candidates(stored).next());
+        } else if *range.start() < 0 || survey.has_nulls || !is_free {
+            self.choose_null(number, evidence);
+        }
+    }
+
+    fn choose_null(
+        &mut self,
+        number: DataType,
+        Evidence { leaf, survey, chosen_null, .. }: &Evidence<'_>,
+    ) {
+        self.null = chosen_null.or(candidates(number).next());
+        if !survey.has_nulls || (chosen_null.is_some() && !survey.has_chosen_null) {
+            return;
+        }
+        match (survey.free_null(number), wider(number).filter(|_| leaf.pinned.is_none())) {
+            (Some(free), _) => self.null = Some(free),
+            (None, Some(wider)) => {
+                (self.storage, self.null) = (Storage::Number(wider), candidates(wider).next());
+                self.notices.push(format!("is widened to {wider}, to leave a value for its nulls"));
+            }
+            (None, None) if leaf.is_portable => {
+                (self.null, self.helpers) = (None, vec![Helper::Null])
+            }
+            (None, None) => {}
+        }
+    }
+
+    fn store_text(&mut self, evidence: &Evidence<'_>) {
+        let Evidence { leaf, survey, non_ascii, .. } = *evidence;
+        let is_treated = leaf.kind == Kind::Text && (survey.has_unprintable || !leaf.is_portable);
+        self.is_escaped = is_treated && non_ascii == NonAscii::Escape;
+        let size = if self.is_escaped { survey.escaped } else { survey.text };
+        let constant = leaf
+            .kind
+            .time_format()
+            .map(|format| format.width())
+            .or((leaf.kind == Kind::Uuid).then_some(UUID_WIDTH));
+        let pinned_width = leaf.pinned.as_ref().map(|tform| tform.repeat.unwrap_or(1) as usize);
+        let width = pinned_width.or(constant).unwrap_or(size.longest.max(1));
+        let padded = || Arrangement::Padded {
+            most: survey.items_in_row.most().max(1),
+            is_counted: survey.items_in_row.only().is_none(),
+        };
+        self.arrangement = evidence.sizes(true).map_or_else(padded, Arrangement::Fixed);
+        let cell = width.saturating_mul(self.arrangement.count().unwrap_or(1));
+        let padding = (cell as u64).saturating_mul(evidence.rows).saturating_sub(size.total);
+        let is_wasteful = padding >= FREE_PADDING
+            && padding >= evidence.table_bytes
+            && (constant.is_none() || !leaf.levels.is_empty());
+        self.storage = match &leaf.pinned {
+            Some(Tform { descriptor: None, .. }) => Storage::Text(width),
+            Some(Tform { letter: Letter::A, .. }) => Storage::HeapText,
+            Some(_) => Storage::HeapUtf8,
+            None if is_treated && non_ascii == NonAscii::Bytes => Storage::HeapUtf8,
+            None if !leaf.is_portable && constant.is_none() => Storage::HeapText,
+            None if cell <= WIDEST_TEXT && !is_wasteful => Storage::Text(width),
+            None => {
+                self.avoids_padding = cell <= WIDEST_TEXT;
+                let why = if self.avoids_padding {
+                    "would more than double the file if it were padded"
+                } else {
+                    "is too wide for a text column"
+                };
+                let (storage, form) = if size.longest_row > LONGEST_HEAP_TEXT {
+                    (Storage::HeapUtf8, "UTF-8 bytes (PB)")
+                } else {
+                    (Storage::HeapText, "characters (PA)")
+                };
+                self.notices.push(format!("{why}, so it is an array of {form}"));
+                storage
+            }
+        };
+        self.is_escaped &= self.storage != Storage::HeapUtf8;
+        if self.is_heap_text() {
+            self.arrangement = Arrangement::Variable;
+        } else if matches!(self.arrangement, Arrangement::Padded { is_counted: true, .. }) {
+            self.helpers.push(Helper::Count);
+        }
+    }
+
+    fn add_lengths(&mut self, Evidence { leaf, survey, .. }: &Evidence<'_>) {
+        if matches!(self.arrangement, Arrangement::Fixed(_)) {
+            return;
+        }
+        let lists = leaf
+            .levels
+            .iter()
+            .enumerate()
+            .filter(|(_, level)| **level == Level::List)
+            .map(|(level, _)| level);
+        let longest = survey
+            .lengths
+            .iter()
+            .map(|lengths| lengths.most())
+            .fold(survey.escaped.longest, usize::max);
+        let data_type = if longest > i32::MAX as usize { DataType::I64 } else { DataType::I32 };
+        let levels = lists
+            .chain(self.is_heap_text().then_some(leaf.levels.len()))
+            .filter(|&level| level > 0);
+        self.helpers.extend(levels.map(|level| Helper::Lengths { level, data_type }));
+    }
+}
+
+impl Arrangement {
+    /// The items in a cell, unless that varies.
+    pub fn count(&self) -> Option<usize> {
+        match self {
+            Self::Fixed(sizes) => {
+                Some(sizes.iter().fold(1, |count, &size| count.saturating_mul(size)))
+            }
+            Self::Padded { most, .. } => Some(*most),
+            Self::Variable => None,
+        }
+    }
+}
+
+impl Evidence<'_> {
+    /// The one shape of every cell, if it is to lie in the row. Lists count only if `may_fix_lists`.
+    fn sizes(&self, may_fix_lists: bool) -> Option<Vec<usize>> {
+        match &self.leaf.pinned {
+            Some(tform) if tform.descriptor.is_some() => return None,
+            Some(tform) if tform.letter != Letter::A && self.leaf.has_list() => {
+                return Some(vec![tform.repeat.unwrap_or(1) as usize]);
+            }
+            _ => {}
+        }
+        let mut lengths = self.survey.lengths.iter();
+        let size = |level: &Level| match level {
+            Level::Fixed(size) => Some(*size),
+            Level::List => lengths.next().filter(|_| may_fix_lists)?.only(),
+        };
+        let sizes: Vec<usize> = self.leaf.levels.iter().map(size).collect::<Option<_>>()?;
+        let card_len: usize = sizes.iter().map(|size| size.to_string().len() + 1).sum();
+        (card_len + "(28799)".len() <= TDIM_ROOM || !self.leaf.is_portable).then_some(sizes)
+    }
+}
+
+/// The next wider signed type.
+fn wider(integer: DataType) -> Option<DataType> {
+    match integer.letter().element_size() {
+        1 => Some(DataType::I16),
+        2 => Some(DataType::I32),
+        4 => Some(DataType::I64),
+        _ => None,
+    }
+}

@@ -1,0 +1,139 @@
+use std::path::{Path, PathBuf};
+
+use super::Outcome;
+use super::layout::LayoutArgs;
+use super::terminal::{self, Verbosity};
+use crate::arrow::to_fits::metadata::card_for;
+use crate::arrow::{ArrowOptions, NonAscii};
+use crate::read::input::IMPORTABLE;
+use crate::{Card, ConvertOptions, Source, Value};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Text {
+    /// Stop, and name the row and column
+    Refuse,
+    /// Write \u00e9 and so on, and double each backslash
+    Escape,
+    /// Write the column as UTF-8 in a byte array
+    Bytes,
+}
+
+/// Write Parquet, Arrow IPC or JSON Lines as a FITS table that Python and TOPCAT read rightly
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  fitsheap import alerts.parquet -o alerts.fits
+  fitsheap import dataset/ -o all.fits --exclude cutout --layout compact --extname ALERTS
+  fitsheap import night.jsonl -o night.fits --type name=20A --unit flux=Jy --header OBJECT=M31
+  fitsheap import ebounds.arrow -o response.fits --append --extname EBOUNDS")]
+pub struct Args {
+    /// The table's parts: files, folders of them, or - for standard input
+    #[arg(value_name = "IN", required = true)]
+    inputs: Vec<PathBuf>,
+    /// The FITS file (gzipped if it ends in .gz), or - for standard output
+    #[arg(long, short, value_name = "OUT")]
+    output: PathBuf,
+    /// Leave these columns out
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    exclude: Vec<String>,
+    /// Add a card; a number, T or F is written as one unless it is in single quotes
+    #[arg(long, value_name = "KEY=VALUE", value_parser = pair)]
+    header: Vec<(String, String)>,
+    /// Set a column's unit
+    #[arg(long, value_name = "COLUMN=UNIT", value_parser = pair)]
+    unit: Vec<(String, String)>,
+    /// Fix a column's type, such as J, 20A, 3E or PD; a value that does not fit is an error
+    #[arg(long = "type", value_name = "COLUMN=TFORM", value_parser = pair)]
+    types: Vec<(String, String)>,
+    /// Add the table to OUT as another HDU
+    #[arg(long)]
+    append: bool,
+    #[command(flatten)]
+    table: TableArgs,
+    #[command(flatten)]
+    verbosity: Verbosity,
+}
+
+/// The options that `convert` has too.
+#[derive(clap::Args)]
+pub struct TableArgs {
+    /// The table's name
+    #[arg(long, value_name = "NAME")]
+    extname: Option<String>,
+    /// Write only these columns, in this order
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// What to do with text that is not printable ASCII [default: escape; for convert, refuse]
+    #[arg(long, value_name = "HOW")]
+    non_ascii: Option<Text>,
+    #[command(flatten)]
+    layout: LayoutArgs,
+}
+
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(key, value)| (key.to_owned(), value.to_owned()))
+        .ok_or("expected a name, '=' and a value")
+}
+
+impl TableArgs {
+    pub fn options(&self, mut arrow: ArrowOptions) -> crate::Result<ConvertOptions> {
+        if let Some(text) = self.non_ascii {
+            arrow = arrow.non_ascii(match text {
+                Text::Refuse => NonAscii::Refuse,
+                Text::Escape => NonAscii::Escape,
+                Text::Bytes => NonAscii::Bytes,
+            });
+        }
+        let arrow = self.columns.iter().fold(arrow, ArrowOptions::columns);
+        let options = ConvertOptions::new()
+            .arrow(arrow)
+            .preset(self.layout.preset()?)
+            .table(self.layout.table())
+            .file(self.layout.file());
+        self.extname
+            .iter()
+            .try_fold(options, |options, name| Ok(options.card(Card::new("EXTNAME", name)?)))
+    }
+}
+
+fn card(key: &str, text: &str) -> crate::Result<Card> {
+    if let Some(quoted) = text.strip_prefix('\'').and_then(|open| open.strip_suffix('\'')) {
+        return card_for(key, quoted.into());
+    }
+    // Zeros in front mark a label, such as 007.
+    let is_label = text.is_empty()
+        || matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
+        || text.contains(['d', 'D']);
+    let literal =
+        Value::parse(text).filter(|_| !is_label).and_then(|value| card_for(key, value).ok());
+    literal.map_or_else(|| card_for(key, text.into()), Ok)
+}
+
+fn source(path: &Path) -> crate::Result<Source> {
+    Ok(if terminal::is_standard_stream(path) {
+        terminal::open(path, IMPORTABLE)?.into()
+    } else {
+        path.into()
+    })
+}
+
+pub fn run(args: &Args) -> Outcome {
+    let arrow = ArrowOptions::portable().exclude(&args.exclude);
+    let arrow = args.unit.iter().fold(arrow, |arrow, (column, unit)| arrow.unit(column, unit));
+    let arrow =
+        args.types.iter().fold(arrow, |arrow, (column, tform)| arrow.column_type(column, tform));
+    let mut options = args.table.options(arrow)?.append(args.append);
+    for (key, text) in &args.header {
+        options = options.card(card(key, text)?);
+    }
+    let done = terminal::write_binary(&args.output, |output| {
+        crate::import(
+            args.inputs.iter().map(|path| source(path)).collect::<crate::Result<Vec<_>>>()?,
+            output,
+            &options,
+        )
+    })?;
+    done.iter().try_for_each(|done| args.verbosity.tell(&args.output, done, &done.notices))?;
+    Ok(0)
+}

@@ -1,0 +1,392 @@
+//! The parts of one table, read as if they had one schema.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use arrow_array::{RecordBatchReader, new_null_array};
+use arrow_schema::{Field, Fields, Metadata, Schema};
+
+use super::conform::{conform, match_names};
+use super::ipc::IpcIndex;
+use super::part::{Contents, Found, Place};
+use super::reading::{BATCH_BYTES, unreadable};
+use super::recipe::{Outline, Recipe};
+use super::source::{Kind, Source};
+use super::spool::Spool;
+use super::unify::{unify, unify_fields};
+use super::{astropy, hive, pandas};
+use crate::arrow::ArrowOptions;
+use crate::arrow::exact::CastFault;
+use crate::arrow::slices::Rows;
+use crate::arrow::to_fits::options::Choice;
+use crate::disk::{folder, watch};
+use crate::error::{ColumnProblem, Error, Result, listed};
+use crate::read::input::{IMPORTABLE, Input};
+
+/// Files past this many are opened anew for each pass.
+const MOST_KEPT_OPEN: usize = 8;
+
+#[derive(Debug)]
+struct Part {
+    name: String,
+    contents: Contents,
+    rows: u64,
+    /// The last three are shared with the part before, if they are equal.
+    stored: Fields,
+    fields: Fields,
+    recipes: Arc<[Recipe]>,
+}
+
+/// The fields and metadata that some parts have together.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct JointSchema {
+    fields: Fields,
+    /// For each field, the part that gave it its type.
+    sources: Vec<Arc<str>>,
+    metadata: Option<Metadata>,
+    differing_keys: std::collections::BTreeSet<String>,
+}
+
+impl JointSchema {
+    /// Leaves it as it was if the part does not fit.
+    pub fn add(
+        &mut self,
+        name: &str,
+        fields: &Fields,
+        metadata: &Metadata,
+        options: &ArrowOptions,
+    ) -> Result<()> {
+        if self.metadata.is_none() {
+            self.fields = fields.clone();
+        } else if self.fields != *fields {
+            let joint =
+                unify_fields(&self.fields, fields, |index, known, new| match unify(known, new) {
+                    Err(_) if options.choice(known.name(), None) == Choice::Nothing => {
+                        Ok(known.clone())
+                    }
+                    outcome => outcome.map_err(|reason| self.clash(index, name, reason)),
+                })?;
+            for (index, _) in self
+                .fields
+                .iter()
+                .zip(&joint)
+                .enumerate()
+                .filter(|(_, (old, new))| old.data_type() != new.data_type())
+            {
+                self.sources[index] = name.into();
+            }
+            self.fields = joint;
+        }
+        self.sources.resize(self.fields.len(), name.into());
+        let known = self.metadata.get_or_insert_with(|| metadata.clone());
+        for (key, value) in metadata {
+            match known.get(key) {
+                Some(first) => self.differing_keys.extend((first != value).then(|| key.clone())),
+                None => drop(known.insert(key, value)),
+            }
+        }
+        Ok(())
+    }
+
+    fn clash(&self, index: usize, part: &str, reason: String) -> Error {
+        Error::PartsDiffer {
+            column: self.fields[index].name().clone(),
+            first: self.sources[index].to_string(),
+            second: part.to_owned(),
+            reason,
+        }
+    }
+
+    pub fn schema(&self) -> Schema {
+        Schema::new_with_metadata(self.fields.clone(), self.metadata.clone().unwrap_or_default())
+    }
+
+    pub fn notice(&self) -> Option<String> {
+        (!self.differing_keys.is_empty()).then(|| {
+            format!(
+                "metadata that differ between the parts are taken from the first: {}",
+                listed(&self.differing_keys)
+            )
+        })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Parts {
+    parts: Vec<Part>,
+    pub joint: JointSchema,
+    options: ArrowOptions,
+    spill_folder: PathBuf,
+    spool: Option<Spool>,
+    notices: Vec<String>,
+}
+
+impl Parts {
+    pub fn new(options: &ArrowOptions, spill_folder: PathBuf) -> Self {
+        let (parts, joint, notices) = Default::default();
+        Self { parts, joint, options: options.clone(), spill_folder, spool: None, notices }
+    }
+
+    /// `output` is passed over if it lies in a folder of parts.
+    pub fn add_all(&mut self, sources: Vec<Source>, output: Option<&Path>) -> Result<()> {
+        watch::phase("reading");
+        let count = sources.len();
+        for (index, Source(kind)) in sources.into_iter().enumerate() {
+            watch::part(index, count);
+            let name = format!("input {}", index + 1);
+            match kind {
+                Kind::Path(path) if path.is_dir() => {
+                    let files = folder::files_in(&path, output)?;
+                    for (number, (file, columns)) in
+                        files.iter().zip(hive::columns(&path, &files)).enumerate()
+                    {
+                        watch::part(number, files.len());
+                        // Spark leaves an empty file for a partition with no rows.
+                        if files.len() == 1
+                            || !file
+                                .metadata()
+                                .is_ok_and(|metadata| metadata.is_file() && metadata.len() == 0)
+                        {
+                            self.add_file(file, columns, usize::MAX)?;
+                        }
+                    }
+                }
+                Kind::Path(path) => self.add_file(&path, Vec::new(), count)?,
+                Kind::Input(input) => {
+                    let found = Found::in_file(input, None, &self.options)
+                        .map_err(|error| error.in_part(&name, count))?;
+                    self.add(name, found, Vec::new())?;
+                }
+                Kind::Batches(schema, batches) => {
+                    if let Some(batch) = batches
+                        .iter()
+                        .find(|batch| !is_alike(batch.schema_ref().fields(), schema.fields()))
+                    {
+                        let odd = schema.fields().iter().find(|field| {
+                            batch
+                                .column_by_name(field.name())
+                                .is_none_or(|column| column.data_type() != field.data_type())
+                        });
+                        return Err(Error::Column {
+                            column: odd.map_or(String::new(), |field| field.name().clone()),
+                            problem: ColumnProblem::BatchSchema,
+                        });
+                    }
+                    let rows = batches.iter().map(|batch| batch.num_rows() as u64).sum();
+                    self.add(
+                        name,
+                        Found {
+                            contents: Contents::Memory(batches),
+                            schema: Schema::clone(&schema),
+                            rows,
+                            notices: Vec::new(),
+                        },
+                        Vec::new(),
+                    )?;
+                }
+                Kind::Stream(mut reader) => self.add_stream(name, &mut *reader)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn add_file(&mut self, path: &Path, columns: Vec<(Field, Recipe)>, files: usize) -> Result<()> {
+        let name = path.to_string_lossy().into_owned();
+        let reopened =
+            (self.parts.len() >= MOST_KEPT_OPEN && path.is_file()).then(|| path.to_owned());
+        let found = Input::open_for(path, IMPORTABLE)
+            .and_then(|input| Found::in_file(input, reopened, &self.options));
+        let found = found.map_err(|error| error.in_part(&name, files))?;
+        self.add(name, found, columns)
+    }
+
+    /// Adds nothing if it fails.
+    pub fn add_stream(&mut self, name: String, reader: &mut dyn RecordBatchReader) -> Result<()> {
+        let spool = self.spool.take().map_or_else(|| Spool::new(&self.spill_folder), Ok)?;
+        let (input, range) = self.spool.insert(spool).add(reader)?;
+        let (index, schema) = IpcIndex::of_stream(&input, range)?;
+        self.add(
+            name,
+            Found {
+                rows: index.rows,
+                contents: Contents::Ipc(Place::Open(input), index),
+                schema,
+                notices: Vec::new(),
+            },
+            Vec::new(),
+        )
+    }
+
+    fn add(
+        &mut self,
+        name: String,
+        Found { contents, schema, rows, notices }: Found,
+        folder_columns: Vec<(Field, Recipe)>,
+    ) -> Result<()> {
+        let mut outline = Outline::as_stored(&schema);
+        if self.options.is_portable {
+            astropy::apply(&mut outline);
+            pandas::apply(&mut outline, rows);
+        }
+        outline.columns.extend(
+            folder_columns
+                .into_iter()
+                .filter(|(field, _)| schema.fields().find(field.name()).is_none()),
+        );
+        let (fields, recipes): (Vec<Field>, Vec<Recipe>) = outline.columns.into_iter().unzip();
+        let mut part = Part {
+            name,
+            contents,
+            rows,
+            stored: schema.fields,
+            fields: fields.into(),
+            recipes: recipes.into(),
+        };
+        self.joint.add(&part.name, &part.fields, &outline.metadata, &self.options)?;
+        if let Some(last) = self.parts.last() {
+            share(&mut part.stored, &last.stored);
+            share(&mut part.fields, &last.fields);
+            share(&mut part.recipes, &last.recipes);
+        }
+        for notice in notices.into_iter().chain(outline.notices) {
+            self.notices.extend((!self.notices.contains(&notice)).then_some(notice));
+        }
+        self.parts.push(part);
+        Ok(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.parts.is_empty()
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.parts.iter().fold(0, |rows, part| rows.saturating_add(part.rows))
+    }
+
+    pub fn notices(&self) -> Vec<String> {
+        self.notices.iter().cloned().chain(self.joint.notice()).collect()
+    }
+
+    /// Visits all the rows, with the wanted ones of the joint schema's fields.
+    pub fn for_each(
+        &self,
+        wanted: &[bool],
+        mut visit: impl FnMut(Rows) -> Result<()>,
+    ) -> Result<()> {
+        for (index, part) in self.parts.iter().enumerate() {
+            watch::part(index, self.parts.len());
+            self.read(part, wanted, &mut visit)
+                .map_err(|error| error.in_part(&part.name, self.parts.len()))?;
+        }
+        Ok(())
+    }
+
+    fn read(
+        &self,
+        part: &Part,
+        wanted: &[bool],
+        visit: &mut impl FnMut(Rows) -> Result<()>,
+    ) -> Result<()> {
+        let fields = &self.joint.fields;
+        let recipes: Vec<Option<&Recipe>> = match_names(fields.iter(), &part.fields)
+            .into_iter()
+            .map(|index| Some(&part.recipes[index?]))
+            .collect();
+        let mut ingredients = vec![false; part.stored.len()];
+        recipes
+            .iter()
+            .zip(wanted)
+            .filter(|pair| *pair.1)
+            .flat_map(|pair| pair.0)
+            .for_each(|recipe| recipe.mark_ingredients(&mut ingredients));
+        let (mut done, made_bytes) = (
+            0,
+            8 * recipes.iter().filter(|recipe| !matches!(recipe, Some(Recipe::Stored(_)))).count()
+                as u64,
+        );
+        for batch in part.contents.batches(&part.stored, ingredients)? {
+            for rows in batch?.slices(made_bytes, 2 * BATCH_BYTES as u64) {
+                let rows = rows?;
+                let make = |index: usize| {
+                    let arrow = fields[index].data_type();
+                    let column = recipes[index].map_or_else(
+                        || Ok(new_null_array(arrow, rows.count)),
+                        |recipe| conform(&recipe.make(&rows, done)?, arrow),
+                    );
+                    column.map_err(|fault| self.blame(index, part, fault))
+                };
+                let columns = (0..fields.len())
+                    .map(|index| wanted[index].then(|| make(index)).transpose())
+                    .collect::<Result<_>>()?;
+                done += rows.count as u64;
+                if let Contents::Memory(_) = part.contents {
+                    watch::advance(done as f64 / part.rows as f64);
+                }
+                visit(Rows { count: rows.count, columns })?;
+            }
+        }
+        match done == part.rows {
+            true => Ok(()),
+            false => Err(unreadable(
+                "a table",
+                format!(
+                    "it claims {} rows but has {done}; it is damaged, or changed while it was being read",
+                    part.rows
+                ),
+            )),
+        }
+    }
+
+    fn blame(&self, index: usize, part: &Part, fault: CastFault) -> Error {
+        let field = &self.joint.fields[index];
+        let has_joint_type = |other: &&Part| {
+            other
+                .fields
+                .find(field.name())
+                .is_some_and(|(_, own)| own.data_type() == field.data_type())
+        };
+        let reason = match fault {
+            CastFault::Value(_, value) => format!(
+                "the value {value} would change as {}; cast the column, or leave it out (--exclude)",
+                field.data_type()
+            ),
+            CastFault::Arrow(cause) => cause.to_string(),
+        };
+        match self
+            .parts
+            .iter()
+            .find(has_joint_type)
+            .or(self.parts.first())
+            .map(|other| &other.name)
+            .filter(|name| **name != part.name)
+        {
+            Some(first) => Error::PartsDiffer {
+                column: field.name().clone(),
+                first: first.clone(),
+                second: part.name.clone(),
+                reason,
+            },
+            None if *self.joint.sources[index] != part.name => {
+                self.joint.clash(index, &part.name, reason)
+            }
+            None => Error::Column {
+                column: field.name().clone(),
+                problem: ColumnProblem::Unsuitable { reason },
+            },
+        }
+    }
+}
+
+fn is_alike(first: &Fields, second: &Fields) -> bool {
+    first.len() == second.len()
+        && first
+            .iter()
+            .zip(second)
+            .all(|(a, b)| a.name() == b.name() && a.data_type().equals_datatype(b.data_type()))
+}
+
+fn share<T: Clone + PartialEq>(own: &mut T, other: &T) {
+    if own == other {
+        own.clone_from(other);
+    }
+}
