@@ -86,6 +86,8 @@ pub use format::wide::WideStyle;
 #[cfg(feature = "convert")]
 pub use formats::convert::{ConvertOptions, Converted, convert, import};
 #[cfg(feature = "convert")]
+pub use formats::export::{ExportFormat, Exported, export};
+#[cfg(feature = "convert")]
 pub use formats::source::Source;
 pub use heap::{
     Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
@@ -93,6 +95,7 @@ pub use heap::{
 pub use layout::options::{HeapStart, TableOptions};
 pub use layout::report::{Emax, Report};
 pub use read::breach::{Breach, Defect};
+pub use read::choice::HduChoice;
 pub use read::input::Input;
 pub use relayout::repack::{Repacked, RepackedTable, repack};
 pub use schema::checked::Schema;

@@ -1,4 +1,5 @@
-//! Writes Arrow record batches. `docs/arrow.md` lists what each type becomes.
+//! Writes Arrow record batches, and reads tables back with [`TableReader`].
+//! `docs/arrow.md` lists what each type becomes.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -21,10 +22,13 @@
 pub(crate) mod decimal;
 pub(crate) mod escape;
 pub(crate) mod exact;
+mod from_fits;
 pub(crate) mod slices;
 pub(crate) mod time;
 pub(crate) mod to_fits;
 pub(crate) mod types;
 
+pub use crate::format::found_card::HeaderCard;
+pub use from_fits::{ReadOptions, TableReader};
 pub use to_fits::{ArrowMapping, ArrowOptions, ArrowWriter, NonAscii};
 pub use {arrow_array, arrow_schema};

@@ -2,6 +2,7 @@
 
 mod compare;
 mod convert;
+mod export;
 mod findings;
 mod fixtures;
 mod import;
@@ -38,6 +39,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Import(import::Args),
+    Export(export::Args),
     Inspect(inspect::Args),
     Compare(compare::Args),
     Repack(repack::Args),
@@ -60,6 +62,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     crate::formats::reading::silence_caught_panics();
     let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
+        Command::Export(args) => export::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Repack(args) => repack::run(&args),

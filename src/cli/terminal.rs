@@ -49,7 +49,7 @@ pub fn open(path: &Path, wanted: Wanted) -> crate::Result<Input> {
     }
 }
 
-fn is_standard_output(path: &Path) -> bool {
+pub fn is_standard_output(path: &Path) -> bool {
     is_standard_stream(path) || links::descriptor(path) == Some(1)
 }
 

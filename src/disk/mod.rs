@@ -8,6 +8,7 @@ pub(crate) mod folder;
 #[cfg(feature = "gzip")]
 pub(crate) mod gzip;
 pub(crate) mod links;
+pub(crate) mod memory;
 pub(crate) mod owner;
 #[cfg(any(not(unix), test))]
 mod seeking;
@@ -36,6 +37,16 @@ pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<(
 
 #[cfg(not(unix))]
 pub(crate) use seeking::{read_at, write_at};
+
+pub(crate) fn has_second_core() -> bool {
+    static CORES: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+    // Asking reads several files on Linux. A `OnceLock` could be left locked by a fork.
+    let order = std::sync::atomic::Ordering::Relaxed;
+    if CORES.load(order) == 0 {
+        CORES.store(std::thread::available_parallelism().map_or(1, usize::from), order);
+    }
+    CORES.load(order) > 1
+}
 
 /// A network file system may report a failed write only now.
 fn close(file: File) -> io::Result<()> {

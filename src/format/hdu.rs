@@ -42,6 +42,10 @@ impl Hdu {
         Error::malformed(self.index, reason)
     }
 
+    pub fn changed(&self) -> Error {
+        changed(self.index)
+    }
+
     /// Says how the data are cut off, if they are. Fill alone may be missing.
     pub fn shortfall(&self, file_len: u64) -> Option<String> {
         (self.data_len > 0 && self.data_end() > file_len).then(|| {
@@ -85,6 +89,10 @@ impl Hdu {
         }
         Ok(len)
     }
+}
+
+pub(crate) fn changed(hdu: usize) -> Error {
+    Error::malformed(hdu, "the file changed while it was being read; try again")
 }
 
 /// Walks a file from its primary HDU to the last.

@@ -2,6 +2,7 @@
 
 pub(crate) mod card;
 pub(crate) mod checksum;
+pub(crate) mod found_card;
 pub(crate) mod hdu;
 pub(crate) mod header;
 pub(crate) mod keyword;

@@ -26,7 +26,6 @@ pub enum Value {
 
 impl Value {
     /// A logical or a number as a card writes it, or nothing at all.
-    #[cfg(feature = "arrow")]
     pub(crate) fn parse(literal: &str) -> Option<Self> {
         let real = |text: &str| {
             text.trim().replace(['D', 'd'], "E").parse::<f64>().ok().filter(|real| real.is_finite())

@@ -3,6 +3,7 @@
 mod astropy;
 mod conform;
 pub(crate) mod convert;
+pub(crate) mod export;
 mod hive;
 mod int96;
 mod ipc;

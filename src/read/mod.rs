@@ -2,6 +2,13 @@
 
 pub(crate) mod arrays;
 pub(crate) mod breach;
+#[cfg(feature = "arrow")]
+pub(crate) mod cells;
+pub(crate) mod choice;
+pub(crate) mod column_cards;
 pub(crate) mod input;
+pub(crate) mod meaning;
 pub(crate) mod survey;
+#[cfg(feature = "arrow")]
+mod swap;
 pub(crate) mod table;

@@ -25,6 +25,21 @@ pub(crate) struct DescriptorSurvey {
 }
 
 impl DescriptorSurvey {
+    /// An error if the contents of any cell are in doubt.
+    pub fn of_sound(table: &FoundTable<'_>, visit: impl FnMut(Array)) -> Result<Self> {
+        let survey = Self::take(table, visit)?;
+        if let Some(breach) = survey.breaches.iter().find(|breach| breach.defect.is_fatal()) {
+            return Err(breach.to_error());
+        }
+        if survey.payload > MAX_PAYLOAD {
+            return Err(Error::TooLarge {
+                what: "the size of the arrays, aliases counted",
+                limit: MAX_PAYLOAD,
+            });
+        }
+        Ok(survey)
+    }
+
     /// `visit` sees each array that is not empty and lies within the heap.
     pub fn take(table: &FoundTable<'_>, mut visit: impl FnMut(Array)) -> Result<Self> {
         let mut survey = Self {
@@ -103,7 +118,7 @@ impl DescriptorSurvey {
     }
 }
 
-fn header_breaches(table: &FoundTable<'_>) -> Vec<Breach> {
+pub(super) fn header_breaches(table: &FoundTable<'_>) -> Vec<Breach> {
     let (theap, rows_len, pcount) = (table.theap, table.rows_len(), table.pcount);
     let finding = if pcount == 0 {
         let has_card = table.hdu.header.find("THEAP").is_some();
@@ -175,16 +190,7 @@ impl<'a> Verdict<'a> {
         if let Some(reason) = table.hidden_contents() {
             return keep(reason);
         }
-        let survey = DescriptorSurvey::take(&table, |_| ())?;
-        if let Some(breach) = survey.breaches.iter().find(|breach| breach.defect.is_fatal()) {
-            return Err(breach.to_error());
-        }
-        if survey.payload > MAX_PAYLOAD {
-            return Err(Error::TooLarge {
-                what: "the size of the arrays, aliases counted",
-                limit: MAX_PAYLOAD,
-            });
-        }
+        let survey = DescriptorSurvey::of_sound(&table, |_| ())?;
         Ok(Self::Table(Box::new(table), survey))
     }
 }

@@ -4,14 +4,14 @@ use std::cell::RefCell;
 use std::io;
 
 use super::arrays::{Array, Arrays};
+use super::column_cards::ColumnCards;
 use super::input::Input;
 use crate::disk::cache::PageCache;
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
 use crate::format::hdu::{Hdu, READING};
-use crate::format::record::Record;
 use crate::format::tform::{Descriptor, Letter, Tform};
-use crate::format::wide::{CONTAINER, WideStyle};
+use crate::format::wide::CONTAINER;
 use crate::schema::row_shape::{ArrayColumn, RowShape};
 
 /// From this length on, an array is read directly and not through the cache.
@@ -67,7 +67,7 @@ impl<'a> FoundTable<'a> {
         matches!(kind.as_str(), "BINTABLE" | "A3DTABLE").then(|| Self::parse_table(input, hdu))
     }
 
-    fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
+    pub(super) fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
         let size = |keyword: &str, default| hdu.header.size(keyword, default);
         let (naxis1, rows, pcount) =
             (size("NAXIS1", None)?, size("NAXIS2", None)?, size("PCOUNT", Some(0))?);
@@ -121,6 +121,10 @@ impl<'a> FoundTable<'a> {
             pcount,
             cache: RefCell::default(),
         })
+    }
+
+    pub fn column_cards(&self) -> ColumnCards<'a> {
+        ColumnCards::new(&self.hdu.header, self.columns.len())
     }
 
     pub fn name(&self) -> Option<String> {
@@ -228,53 +232,34 @@ impl Arrays for FoundTable<'_> {
 }
 
 fn find_columns(hdu: &Hdu, count: usize) -> Result<Vec<FoundColumn>, String> {
-    let (index, records) = (hdu.header.index(), &hdu.header.records);
-    let is_compressed = hdu.header.is_true("ZTABLE");
+    let (cards, is_compressed) =
+        (ColumnCards::new(&hdu.header, count), hdu.header.is_true("ZTABLE"));
     let find = |number: usize| {
-        let cards = |root: &str| -> Vec<usize> {
-            let keywords = WideStyle::Both.keywords(root, number, count);
-            keywords
-                .filter_map(|(keyword, _)| index.get(keyword.as_str()))
-                .flatten()
-                .copied()
-                .collect()
-        };
-        let text = |root: &str| cards(root).first().and_then(|&card| records[card].text());
-        let tform_cards = cards("TFORM");
+        let tform_cards = cards.positions("TFORM", number);
         let parse =
-            |&card: &usize| Record::text(&records[card]).and_then(|text| Tform::parse(&text));
-        let tform = tform_cards.first().and_then(parse);
-        let tform = tform
+            |&card: &usize| hdu.header.records[card].text().and_then(|text| Tform::parse(&text));
+        let tform = tform_cards
+            .first()
+            .and_then(parse)
             .filter(|first| tform_cards.iter().all(|card| parse(card).as_ref() == Some(first)));
-        for root in ["TSCAL", "TZERO", "TNULL", "TDIM"] {
-            let values: Vec<_> = cards(root)
-                .iter()
-                .map(|&card| {
-                    records[card].text().map(|text| text.replace(' ', "").replace('D', "E"))
-                })
-                .collect();
-            let number_of = |value: &Option<String>| {
-                value.as_ref()?.parse::<f64>().ok().filter(|_| root != "TNULL")
-            };
-            if values.windows(2).any(|pair| {
-                pair[0] != pair[1]
-                    && (number_of(&pair[0]).is_none() || number_of(&pair[0]) != number_of(&pair[1]))
-            }) {
-                return Err(format!(
-                    "the {root} of column {number} is given twice, with different values"
-                ));
-            }
+        if let Some(root) =
+            ["TSCAL", "TZERO", "TNULL", "TDIM"].into_iter().find(|root| !cards.agree(root, number))
+        {
+            return Err(format!(
+                "the {root} of column {number} is given twice, with different values"
+            ));
         }
         Ok(FoundColumn {
-            name: text("TTYPE")
-                .filter(|name| !name.is_empty())
-                .unwrap_or_else(|| format!("#{number}")),
+            name: cards.text("TTYPE", number).unwrap_or_else(|| format!("#{number}")),
             tform: tform.ok_or_else(|| {
                 format!("the TFORM of column {number} is missing, invalid or given two ways")
             })?,
             tform_cards,
             // In a compressed table TDIM describes the cells as they were before.
-            dims: text("TDIM").filter(|_| !is_compressed).and_then(|tdim| axes(&tdim)),
+            dims: cards
+                .text("TDIM", number)
+                .filter(|_| !is_compressed)
+                .and_then(|tdim| axes(&tdim)),
         })
     };
     (1..=count).map(find).collect()

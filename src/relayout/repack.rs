@@ -7,8 +7,8 @@ use super::copier::HeapCopier;
 use super::replay::{Aliases, HeapReplay, Loading};
 use super::rewrite;
 use crate::disk::watch;
-use crate::error::{Error, Result, printable};
-use crate::format::hdu::Hdu;
+use crate::error::{Result, printable};
+use crate::format::hdu::{Hdu, changed};
 use crate::format::header::Header;
 use crate::format::tform::Descriptor;
 use crate::format::wide::CONTAINER;
@@ -293,10 +293,6 @@ fn with_room_for(descriptor: Descriptor, table: &FoundTable<'_>, rows: &[u8], ou
         }
         out.extend_from_slice(&row[copied..]);
     }
-}
-
-fn changed(hdu: usize) -> Error {
-    Error::malformed(hdu, "the file changed while it was being read; try again")
 }
 
 impl Repacked {

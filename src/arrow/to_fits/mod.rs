@@ -15,6 +15,7 @@ mod text;
 mod values;
 mod writer;
 
+pub(super) use leaf::MOST_DEPTH;
 pub use mapping::ArrowMapping;
 pub use options::{ArrowOptions, NonAscii};
 pub use writer::ArrowWriter;

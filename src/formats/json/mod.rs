@@ -2,6 +2,7 @@
 
 mod columns;
 mod infer;
+pub(super) mod lines;
 mod records;
 mod unicode;
 

@@ -9,6 +9,8 @@ use crate::format::hdu::READING;
 
 const JSON: &str = "JSON Lines";
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+/// Valid JSON that most parsers take for infinity.
+pub(super) const INFINITY: &[u8] = b"1e999";
 const MAX_RECORD: usize = 1 << 30;
 
 /// What stands in for the bare `NaN` and `Infinity` that Python writes, and JSON lacks.
@@ -132,6 +134,7 @@ impl<R: BufRead> Records<R> {
             match byte {
                 b'"' => self.read_string()?,
                 b'N' | b'I' => self.read_word()?,
+                b'9' if self.record.ends_with(INFINITY) => self.read_overflow()?,
                 _ => {}
             }
             if !byte.is_ascii_whitespace() {
@@ -159,7 +162,7 @@ impl<R: BufRead> Records<R> {
     }
 
     fn read_word(&mut self) -> Result<()> {
-        let mut start = self.record.len() - 1;
+        let start = self.record.len() - 1;
         while self.record.len() - start < "Infinity".len()
             && self.peek()?.is_some_and(|byte| byte.is_ascii_alphabetic())
         {
@@ -167,16 +170,30 @@ impl<R: BufRead> Records<R> {
             self.record.extend(byte);
         }
         if matches!(&self.record[start..], b"NaN" | b"Infinity") {
-            start -= usize::from(self.record[start - 1] == b'-');
-            if self.non_finite == NonFinite::AsZero {
-                self.record.truncate(start);
-                self.record.extend_from_slice(b" 0.0 ");
-            } else {
-                self.record.insert(start, b'"');
-                self.record.push(b'"');
-            }
+            self.replace_non_finite(start);
         }
         Ok(())
+    }
+
+    fn read_overflow(&mut self) -> Result<()> {
+        let start = self.record.len() - INFINITY.len();
+        if !matches!(self.record[start - 1], b'0'..=b'9' | b'.')
+            && self.peek()?.is_none_or(|byte| !byte.is_ascii_digit())
+        {
+            self.replace_non_finite(start);
+        }
+        Ok(())
+    }
+
+    fn replace_non_finite(&mut self, mut start: usize) {
+        start -= usize::from(self.record[start - 1] == b'-');
+        if self.non_finite == NonFinite::AsZero {
+            self.record.truncate(start);
+            self.record.extend_from_slice(b" 0.0 ");
+        } else {
+            self.record.insert(start, b'"');
+            self.record.push(b'"');
+        }
     }
 }
 

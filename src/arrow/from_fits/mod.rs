@@ -1,0 +1,15 @@
+//! FITS to Arrow: decode each column's elements, unfold them into their lists, and nest the columns.
+
+mod elements;
+mod form;
+mod forms;
+mod metadata;
+mod options;
+mod reader;
+mod restore;
+mod strings;
+mod tree;
+mod unfold;
+
+pub use options::ReadOptions;
+pub use reader::TableReader;

@@ -1,0 +1,59 @@
+//! A caller's choices about what is read.
+
+use std::ops::{Bound, Range, RangeBounds};
+
+use crate::read::choice::HduChoice;
+
+/// Which table a [`TableReader`](super::TableReader) reads, and how much of it.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct ReadOptions {
+    pub(super) hdu: HduChoice,
+    pub(super) columns: Option<Vec<String>>,
+    pub(super) rows: Option<Range<u64>>,
+    pub(super) verifies_checksums: bool,
+    pub(super) as_stored: bool,
+}
+
+impl ReadOptions {
+    /// The defaults: all of the first binary table.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the table by its HDU number or its EXTNAME.
+    pub fn hdu(self, hdu: impl Into<HduChoice>) -> Self {
+        Self { hdu: hdu.into(), ..self }
+    }
+
+    /// Reads only these columns, in this order. A name is the original one or the one in the
+    /// file; its case counts only where two differ in nothing else.
+    pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { columns: Some(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Reads only the rows with these indices, from 0, as far as the table has them.
+    pub fn rows(self, rows: impl RangeBounds<u64>) -> Self {
+        let start = match rows.start_bound() {
+            Bound::Included(&start) => start,
+            Bound::Excluded(start) => start.saturating_add(1),
+            Bound::Unbounded => 0,
+        };
+        let end = match rows.end_bound() {
+            Bound::Included(end) => end.saturating_add(1),
+            Bound::Excluded(&end) => end,
+            Bound::Unbounded => u64::MAX,
+        };
+        Self { rows: Some(start..end), ..self }
+    }
+
+    /// Checks CHECKSUM and DATASUM first, which reads the whole HDU. A bad one is a notice.
+    pub fn verify_checksums(self, verifies_checksums: bool) -> Self {
+        Self { verifies_checksums, ..self }
+    }
+
+    /// Gives the columns as any reader sees them, and does not undo what `import` did.
+    pub fn as_stored(self, as_stored: bool) -> Self {
+        Self { as_stored, ..self }
+    }
+}

@@ -1,0 +1,62 @@
+//! Large blocks of fresh memory. In huge pages they take a third of the time to fill.
+
+use std::io;
+use std::ops::{Deref, DerefMut};
+
+use memmap2::MmapMut;
+
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
+#[derive(Debug)]
+pub(crate) enum Block {
+    Small(Vec<u8>),
+    Mapped(MmapMut, usize),
+}
+
+impl Block {
+    pub fn zeroed(len: usize) -> io::Result<Self> {
+        if len < HUGE_PAGE {
+            return Ok(Self::Small(vec![0; len]));
+        }
+        // Linux aligns a mapping to huge pages only if it is a whole number of them.
+        let map = MmapMut::map_anon(
+            len.checked_next_multiple_of(HUGE_PAGE).ok_or(io::ErrorKind::OutOfMemory)?,
+        )?;
+        // It is only a hint, and a last huge page that would be half unused is not worth it.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise_range(
+            memmap2::Advice::HugePage,
+            0,
+            (len + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE,
+        );
+        Ok(Self::Mapped(map, len))
+    }
+}
+
+impl Deref for Block {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Small(bytes) => bytes,
+            Self::Mapped(map, len) => &map[..*len],
+        }
+    }
+}
+
+impl DerefMut for Block {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u8] {
+        match self {
+            Self::Small(bytes) => bytes,
+            Self::Mapped(map, len) => &mut map[..*len],
+        }
+    }
+}
+
+impl AsRef<[u8]> for Block {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
