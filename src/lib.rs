@@ -52,6 +52,9 @@ mod analysis;
 pub mod arrow;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+pub mod binding;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod cli;
 mod disk;
 mod element;
@@ -97,6 +100,7 @@ pub use layout::report::{Emax, Report};
 pub use read::breach::{Breach, Defect};
 pub use read::choice::HduChoice;
 pub use read::input::Input;
+pub use relayout::concat::{ConcatOptions, Concatenated, append_rows, concat};
 pub use relayout::repack::{Repacked, RepackedTable, repack};
 pub use schema::checked::Schema;
 pub use schema::column::{Column, Shape};

@@ -99,7 +99,7 @@ fn compare_table(
 ) -> Result<Comparison> {
     let FoundTable { input, hdu, rows, .. } = *table;
     let file_bytes = |layout: &Layout| {
-        let new = rewrite::header(table, layout, None)?.byte_len()
+        let new = rewrite::header(table, layout, None, false)?.byte_len()
             + layout.data_len()
             + fill_after(layout.data_len());
         Ok((input.len + new).saturating_sub(hdu.end() - hdu.start))

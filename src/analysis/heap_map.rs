@@ -5,6 +5,7 @@ use super::inspect::inspect;
 use super::svg::{AMBER, BLUE, GREEN, MARGIN, RED, Style, Svg, TRACK, WIDTH, shortened};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
+use crate::read::breach::Breach;
 use crate::read::input::Input;
 use crate::read::survey::DescriptorSurvey;
 use crate::read::table::FoundTable;
@@ -33,6 +34,11 @@ struct Lane {
 /// and a close-up shows the first arrays one by one. Many columns share lanes. Arrays that breach
 /// a rule get a lane too, and the file's breaches are listed below.
 pub fn heap_map(input: &Input) -> Result<String> {
+    draw(input, &inspect(input)?.breaches)
+}
+
+/// The same picture, for a caller who has inspected the file already.
+pub fn draw(input: &Input, breaches: &[Breach]) -> Result<String> {
     let (mut svg, mut y, mut tables) = (Svg::default(), MARGIN, 0);
     let mut hdus = input.hdus();
     // What comes before a damaged header can still be drawn.
@@ -48,7 +54,6 @@ pub fn heap_map(input: &Input) -> Result<String> {
             }
         }
     }
-    let breaches = inspect(input)?.breaches;
     for breach in breaches.iter().take(MAX_BREACHES) {
         svg.rect((MARGIN, y - 5.0), (10.0, 10.0), AMBER);
         svg.text(

@@ -60,3 +60,9 @@ pub(crate) fn join_names(names: &[String]) -> String {
 pub(crate) fn split_names(card: &str) -> Vec<String> {
     card.strip_prefix('/').unwrap_or(card).split('/').map(unescape).collect()
 }
+
+/// Bytes as UTF-8, or else as Latin-1.
+pub(crate) fn decode(text: &[u8]) -> String {
+    std::str::from_utf8(text)
+        .map_or_else(|_| text.iter().copied().map(char::from).collect(), str::to_owned)
+}

@@ -4,7 +4,7 @@ use arrow_schema::{DataType as Arrow, Field, TimeUnit};
 
 use super::escape::{escape, unescape};
 use crate::element::DataType;
-use crate::schema::origin::element_word;
+use crate::schema::origin::{element_of, element_word};
 
 const NUMBERS: [(Arrow, DataType); 10] = [
     (Arrow::Int8, DataType::I8),
@@ -157,9 +157,7 @@ pub(crate) fn parse_word(word: &str) -> Option<Arrow> {
             ((1..=most).contains(&precision) && scale <= precision as i8).then_some(decimal)?
         }
         _ => {
-            let mut numbers =
-                NUMBERS.iter().map(|pair| pair.1).chain([DataType::Complex32, DataType::Complex64]);
-            let number = numbers.find(|&number| element_word(number) == word).map(arrow_element);
+            let number = element_of(word).map(arrow_element);
             WORDS.into_iter().find(|pair| pair.1 == word).map(|pair| pair.0).or(number)?
         }
     })

@@ -1,11 +1,13 @@
-//! The options that `repack` and `convert` share.
+//! The options of every command that writes a table. Python's keywords are read into them too.
 
 use std::path::PathBuf;
 
 use crate::{Descriptor, FileOptions, HeapStart, Preset, TableOptions, WideStyle};
 use clap::ValueEnum;
+use serde::{Deserialize, Deserializer};
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Layout {
     /// Arrays end to end; safe to edit in place
     Packed,
@@ -17,27 +19,31 @@ enum Layout {
     Compact,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Order {
     Row,
     Column,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Descriptors {
     Auto,
     P,
     Q,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Wide {
     Both,
     Base26,
     Hierarch,
 }
 
-#[derive(clap::Args)]
+/// How a table is laid out, and how its file is written.
+#[derive(Debug, clap::Args, Deserialize)]
 pub struct LayoutArgs {
     /// How the heap is laid out
     #[arg(long, default_value = "packed")]
@@ -53,6 +59,7 @@ pub struct LayoutArgs {
     descriptor: Descriptors,
     /// Where the heap starts; CFITSIO can miss the HDUs that follow a gap
     #[arg(long, value_name = "rows|aligned|block|OFFSET", default_value = "rows", value_parser = heap_start)]
+    #[serde(deserialize_with = "deserialize_heap_start")]
     heap_start: HeapStart,
     /// Cards for columns past 999 [default: both; repack keeps those of the input]
     #[arg(long)]
@@ -62,6 +69,7 @@ pub struct LayoutArgs {
     checksum: bool,
     /// Replace OUT if it exists, keeping its permissions
     #[arg(long)]
+    #[serde(rename = "overwrite")]
     force: bool,
     /// Flush OUT to the disk before exiting
     #[arg(long)]
@@ -86,7 +94,14 @@ fn heap_start(text: &str) -> Result<HeapStart, &'static str> {
     }
 }
 
+fn deserialize_heap_start<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<HeapStart, D::Error> {
+    heap_start(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+}
+
 impl LayoutArgs {
+    /// The allocator.
     pub fn preset(&self) -> crate::Result<Preset> {
         let preset = match self.layout {
             Layout::Packed => Preset::packed(),
@@ -99,6 +114,7 @@ impl LayoutArgs {
         Ok(if self.order == Order::Column { preset.by_column() } else { preset })
     }
 
+    /// The options of the table.
     pub fn table(&self) -> TableOptions {
         let options = TableOptions::new().heap_start(self.heap_start);
         let options = match self.descriptor {
@@ -114,6 +130,7 @@ impl LayoutArgs {
         }
     }
 
+    /// The options of the file.
     pub fn file(&self) -> FileOptions {
         let options =
             FileOptions::new().overwrite(self.force).checksums(self.checksum).sync(self.sync);

@@ -1,13 +1,14 @@
 //! The `fitsheap` command: arguments and printing only.
 
 mod compare;
+mod concat;
 mod convert;
 mod export;
 mod findings;
 mod fixtures;
 mod import;
 mod inspect;
-mod layout;
+pub(crate) mod layout;
 mod progress;
 mod repack;
 mod terminal;
@@ -40,6 +41,7 @@ struct Cli {
 enum Command {
     Import(import::Args),
     Export(export::Args),
+    Concat(concat::Args),
     Inspect(inspect::Args),
     Compare(compare::Args),
     Repack(repack::Args),
@@ -63,6 +65,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
         Command::Export(args) => export::run(&args),
+        Command::Concat(args) => concat::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Repack(args) => repack::run(&args),

@@ -64,17 +64,27 @@ impl AtomicFile {
         folder_of(&self.target)
     }
 
-    pub fn commit(self, sync: bool) -> Result<()> {
-        let Self { mut file, mut name, target, existing } = self;
-        name.1.check().at_path("finish", &target)?;
-        let folder = folder_of(&target);
-        let draft = match name.0.take().map_or_else(|| link_draft(&file, folder), Ok) {
-            Ok(draft) => draft,
-            Err(_) => {
-                let (copy, draft) = copy_draft(&file, &target).at_path("create", &target)?;
-                file = Arc::new(copy);
-                draft
-            }
+    /// Gives the draft a hidden name, if it has none yet.
+    pub fn name(&mut self) -> Result<&Path> {
+        self.name.1.check().at_path("finish", &self.target)?;
+        let draft =
+            match self.name.0.take().map_or_else(|| link_draft(&self.file, self.folder()), Ok) {
+                Ok(draft) => draft,
+                Err(_) => {
+                    let (copy, draft) =
+                        copy_draft(&self.file, &self.target).at_path("create", &self.target)?;
+                    self.file = Arc::new(copy);
+                    draft
+                }
+            };
+        Ok(self.name.0.insert(draft))
+    }
+
+    pub fn commit(mut self, sync: bool) -> Result<()> {
+        self.name()?;
+        let Self { file, mut name, target, existing } = self;
+        let (folder, Some(draft)) = (folder_of(&target), name.0.take()) else {
+            return Err(Error::Broken);
         };
         if sync {
             file.sync_all().at_path("sync", &target)?;

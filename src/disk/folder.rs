@@ -17,6 +17,24 @@ pub(crate) fn files_in(folder: &Path, output: Option<&Path>) -> Result<Vec<PathB
     Ok(files)
 }
 
+/// A folder's files, those that `@list` names one to a line, or else the path itself.
+pub(crate) fn expand(path: &Path, output: Option<&Path>) -> Result<Vec<PathBuf>> {
+    let own = |path: &Path| {
+        if path.is_dir() { files_in(path, output) } else { Ok(vec![path.to_owned()]) }
+    };
+    let Some(list) =
+        path.to_str().and_then(|name| name.strip_prefix('@')).filter(|_| !path.exists())
+    else {
+        return own(path);
+    };
+    let text = std::fs::read_to_string(list).at_path("read the list", Path::new(list))?;
+    let lines = text
+        .trim_start_matches('\u{feff}')
+        .split(['\r', '\n'])
+        .filter(|line| !line.trim().is_empty());
+    Ok(lines.map(|line| own(Path::new(line))).collect::<Result<Vec<_>>>()?.concat())
+}
+
 fn walk(folder: &Path, ancestors: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let real = folder.canonicalize().at_path("open", folder)?;
     if ancestors.contains(&real) {

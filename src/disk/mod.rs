@@ -49,7 +49,7 @@ pub(crate) fn has_second_core() -> bool {
 }
 
 /// A network file system may report a failed write only now.
-fn close(file: File) -> io::Result<()> {
+pub(crate) fn close(file: File) -> io::Result<()> {
     #[cfg(unix)]
     nix::unistd::close(file)?;
     Ok(())

@@ -42,6 +42,12 @@ pub enum DataType {
 }
 
 impl DataType {
+    /// Narrowest first.
+    pub(crate) const NUMBERS: [Self; 12] = {
+        use DataType::{Complex32, Complex64, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
+        [U8, I8, I16, U16, I32, U32, I64, U64, F32, F64, Complex32, Complex64]
+    };
+
     #[inline]
     pub(crate) fn letter(self) -> Letter {
         match self {
@@ -102,7 +108,7 @@ impl DataType {
 
     /// The narrowest type that holds every value of both.
     pub(crate) fn holding(self, other: Self) -> Option<Self> {
-        use DataType::{Complex32, Complex64, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
+        use DataType::{Complex32, Complex64, F32, F64};
         let holds = |wide: Self, narrow: Self| match (wide.range(), narrow.range()) {
             (Some(wide), Some(narrow)) => {
                 wide.start() <= narrow.start() && narrow.end() <= wide.end()
@@ -112,13 +118,35 @@ impl DataType {
             }
             _ => wide == narrow || matches!((wide, narrow), (F64, F32) | (Complex64, Complex32)),
         };
-        let wider = [U8, I8, I16, U16, I32, U32, I64, U64, F32, F64, Complex32, Complex64]
+        let wider = Self::NUMBERS
             .into_iter()
             .filter(|wide| wide.range().is_some() || self.range().and(other.range()).is_none());
         (self == other)
             .then_some(self)
             .or_else(|| wider.into_iter().find(|&wide| holds(wide, self) && holds(wide, other)))
     }
+
+    /// The next wider signed type of an integer type.
+    pub(crate) fn wider(self) -> Option<Self> {
+        match self.letter().element_size() {
+            1 => Some(Self::I16),
+            2 => Some(Self::I32),
+            4 => Some(Self::I64),
+            _ => None,
+        }
+    }
+
+    /// Null values for an integer type, best first: inward from the end furthest from everyday
+    /// numbers. They are all the values of a 16-bit type, and for a wider one plenty.
+    pub(crate) fn null_candidates(self) -> impl Iterator<Item = i128> {
+        let inward = |range: RangeInclusive<i128>| {
+            let (least, most) = range.into_inner();
+            (0..=most - least).map(move |step| if least < 0 { least + step } else { most - step })
+        };
+        self.range().into_iter().flat_map(inward).take(Self::NULL_CANDIDATES)
+    }
+
+    pub(crate) const NULL_CANDIDATES: usize = 1 << 16;
 
     pub(crate) fn is_complex(self) -> bool {
         matches!(self, Self::Complex32 | Self::Complex64)

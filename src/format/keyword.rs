@@ -36,8 +36,12 @@ fn is_keyword_text(text: &str, limit: usize) -> bool {
         && text.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_'))
 }
 
+pub(crate) fn column_roots() -> impl Iterator<Item = &'static str> {
+    COLUMN_ROOTS.iter().chain(OTHER_COLUMN_ROOTS).copied()
+}
+
 pub(crate) fn is_column_root(root: &str) -> bool {
-    COLUMN_ROOTS.contains(&root) || OTHER_COLUMN_ROOTS.contains(&root)
+    column_roots().any(|known| known == root)
 }
 
 pub(crate) fn check_plain(keyword: &str) -> Result<(), CardProblem> {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::parts::Parts;
 use super::source::Source;
+use crate::arrow::to_fits::survey::Survey;
 use crate::arrow::{ArrowMapping, ArrowOptions, ArrowWriter};
 use crate::disk::watch;
 use crate::error::{CellProblem, Error, Result};
@@ -26,6 +27,8 @@ pub struct ConvertOptions {
     pub(crate) table: TableOptions,
     pub(crate) file: FileOptions,
     cards: Vec<Card>,
+    /// Written unless the columns or the caller give a card with the same keyword.
+    pub(crate) default_cards: Vec<Card>,
     pub(crate) appends: bool,
 }
 
@@ -129,8 +132,7 @@ pub fn convert<'a>(
     options.run(vec![input.clone().into()], output.into())
 }
 
-pub(crate) type AnyArrowWriter<'a> =
-    ArrowWriter<Box<dyn Allocator + Send + Sync>, &'a mut dyn std::io::Write>;
+type AnyArrowWriter<'a> = ArrowWriter<Box<dyn Allocator + Send + Sync>, &'a mut dyn std::io::Write>;
 
 impl ConvertOptions {
     pub(crate) fn portable(&self) -> Self {
@@ -168,17 +170,17 @@ impl ConvertOptions {
         }
         let mut mapping = ArrowMapping::new(&parts.joint.schema(), &self.arrow)?;
         if mapping.fields_in_use(true).contains(&true) {
-            survey(parts, &mut mapping, true)?;
+            mapping.adopt(survey(parts, &mapping, true)?);
         }
         if mapping.depends_on_size() {
-            survey(parts, &mut mapping, false)?;
+            mapping.adopt(survey(parts, &mapping, false)?);
         }
         let (mut table, mut outcome) = self.attempt(parts, &mapping, file)?;
         // Columns of numbers and times are not surveyed until a value refutes their plan, which is
         // rare enough that two more passes then cost less than one more for every table.
         if outcome.as_ref().is_err_and(|error| self.is_refutation(error)) {
             let file = table.into_table().abandon();
-            survey(parts, &mut mapping, false)?;
+            mapping.adopt(survey(parts, &mapping, false)?);
             (table, outcome) = self.attempt(parts, &mapping, file)?;
         }
         outcome?;
@@ -206,11 +208,12 @@ impl ConvertOptions {
         mapping.definition(
             TableOptions { rows: self.table.rows.or(Some(rows)), ..self.table.clone() },
             &self.cards,
+            &self.default_cards,
         )
     }
 
     /// Gives the table back also if its rows are refused.
-    pub(crate) fn attempt<'a>(
+    fn attempt<'a>(
         &self,
         parts: &Parts,
         mapping: &ArrowMapping,
@@ -229,14 +232,17 @@ impl ConvertOptions {
     }
 }
 
-fn survey(parts: &Parts, mapping: &mut ArrowMapping, only_as_needed: bool) -> Result<()> {
+pub(super) fn survey(
+    parts: &Parts,
+    mapping: &ArrowMapping,
+    only_as_needed: bool,
+) -> Result<Survey> {
     watch::phase("surveying");
     let mut survey = mapping.blank_survey();
     parts.for_each(&mapping.fields_in_use(only_as_needed), |rows| {
         mapping.add_to_survey(rows, &mut survey)
     })?;
-    mapping.adopt(survey);
-    Ok(())
+    Ok(survey)
 }
 
 impl Converted {

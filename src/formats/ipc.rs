@@ -184,3 +184,18 @@ impl IpcIndex {
         Box::new(self.messages.iter().filter_map(move |message| read(message).transpose()))
     }
 }
+
+#[cfg(feature = "cli")]
+pub(super) fn encode_schema(schema: &Schema) -> Vec<u8> {
+    let mut dictionaries = arrow_ipc::writer::DictionaryTracker::new(false);
+    arrow_ipc::convert::IpcSchemaEncoder::new()
+        .with_dictionary_tracker(&mut dictionaries)
+        .schema_to_fb(schema)
+        .finished_data()
+        .to_vec()
+}
+
+#[cfg(feature = "cli")]
+pub(super) fn decode_schema(bytes: &[u8]) -> Result<Schema> {
+    schema_of(Some(guarded(IPC, || arrow_ipc::root_as_schema(bytes))?))
+}

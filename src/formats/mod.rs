@@ -7,6 +7,7 @@ pub(crate) mod export;
 mod hive;
 mod int96;
 mod ipc;
+mod joint_schema;
 mod json;
 mod pandas;
 mod parquet;
@@ -14,6 +15,9 @@ mod part;
 pub(crate) mod parts;
 pub(crate) mod reading;
 mod recipe;
+pub(crate) mod records;
+#[cfg(feature = "cli")]
+pub(crate) mod shares;
 pub(crate) mod source;
 mod spool;
 mod unify;

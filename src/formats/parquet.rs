@@ -11,7 +11,8 @@ use parquet::arrow::arrow_reader::{
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{
-    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataReader,
+    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataOptions,
+    ParquetMetaDataReader, ParquetStatisticsPolicy,
 };
 use parquet::file::reader::{ChunkReader, Length};
 
@@ -58,9 +59,17 @@ pub(super) struct ParquetFile {
 
 impl ParquetFile {
     pub fn open(input: Input) -> Result<Self> {
-        let footer = guarded(PARQUET, || {
-            ParquetMetaDataReader::new().parse_and_finish(&Chunks(input.clone()))
-        })?;
+        let parse = |options| {
+            guarded(PARQUET, || {
+                ParquetMetaDataReader::new()
+                    .with_metadata_options(options)
+                    .parse_and_finish(&Chunks(input.clone()))
+            })
+        };
+        // Some writers put fields of their own where size statistics now are.
+        let lenient =
+            ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
+        let footer = parse(None).or_else(|error| parse(Some(lenient)).map_err(|_| error))?;
         check_extent(&input, &footer)?;
         let footer = Arc::new(guarded(PARQUET, || mended(&footer))?);
         let rows = footer.file_metadata().num_rows() as u64;

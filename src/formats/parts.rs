@@ -4,23 +4,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::{RecordBatchReader, new_null_array};
-use arrow_schema::{Field, Fields, Metadata, Schema};
+use arrow_schema::{Field, Fields, Schema};
 
 use super::conform::{conform, match_names};
 use super::ipc::IpcIndex;
+use super::joint_schema::JointSchema;
 use super::part::{Contents, Found, Place};
 use super::reading::{BATCH_BYTES, unreadable};
 use super::recipe::{Outline, Recipe};
+use super::records::{self, RecordField};
 use super::source::{Kind, Source};
 use super::spool::Spool;
-use super::unify::{unify, unify_fields};
 use super::{astropy, hive, pandas};
 use crate::arrow::ArrowOptions;
 use crate::arrow::exact::CastFault;
 use crate::arrow::slices::Rows;
-use crate::arrow::to_fits::options::Choice;
 use crate::disk::{folder, watch};
-use crate::error::{ColumnProblem, Error, Result, listed};
+use crate::error::{ColumnProblem, Error, Result};
 use crate::read::input::{IMPORTABLE, Input};
 
 /// Files past this many are opened anew for each pass.
@@ -35,80 +35,6 @@ struct Part {
     stored: Fields,
     fields: Fields,
     recipes: Arc<[Recipe]>,
-}
-
-/// The fields and metadata that some parts have together.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct JointSchema {
-    fields: Fields,
-    /// For each field, the part that gave it its type.
-    sources: Vec<Arc<str>>,
-    metadata: Option<Metadata>,
-    differing_keys: std::collections::BTreeSet<String>,
-}
-
-impl JointSchema {
-    /// Leaves it as it was if the part does not fit.
-    pub fn add(
-        &mut self,
-        name: &str,
-        fields: &Fields,
-        metadata: &Metadata,
-        options: &ArrowOptions,
-    ) -> Result<()> {
-        if self.metadata.is_none() {
-            self.fields = fields.clone();
-        } else if self.fields != *fields {
-            let joint =
-                unify_fields(&self.fields, fields, |index, known, new| match unify(known, new) {
-                    Err(_) if options.choice(known.name(), None) == Choice::Nothing => {
-                        Ok(known.clone())
-                    }
-                    outcome => outcome.map_err(|reason| self.clash(index, name, reason)),
-                })?;
-            for (index, _) in self
-                .fields
-                .iter()
-                .zip(&joint)
-                .enumerate()
-                .filter(|(_, (old, new))| old.data_type() != new.data_type())
-            {
-                self.sources[index] = name.into();
-            }
-            self.fields = joint;
-        }
-        self.sources.resize(self.fields.len(), name.into());
-        let known = self.metadata.get_or_insert_with(|| metadata.clone());
-        for (key, value) in metadata {
-            match known.get(key) {
-                Some(first) => self.differing_keys.extend((first != value).then(|| key.clone())),
-                None => drop(known.insert(key, value)),
-            }
-        }
-        Ok(())
-    }
-
-    fn clash(&self, index: usize, part: &str, reason: String) -> Error {
-        Error::PartsDiffer {
-            column: self.fields[index].name().clone(),
-            first: self.sources[index].to_string(),
-            second: part.to_owned(),
-            reason,
-        }
-    }
-
-    pub fn schema(&self) -> Schema {
-        Schema::new_with_metadata(self.fields.clone(), self.metadata.clone().unwrap_or_default())
-    }
-
-    pub fn notice(&self) -> Option<String> {
-        (!self.differing_keys.is_empty()).then(|| {
-            format!(
-                "metadata that differ between the parts are taken from the first: {}",
-                listed(&self.differing_keys)
-            )
-        })
-    }
 }
 
 #[derive(Debug)]
@@ -133,7 +59,7 @@ impl Parts {
         let count = sources.len();
         for (index, Source(kind)) in sources.into_iter().enumerate() {
             watch::part(index, count);
-            let name = format!("input {}", index + 1);
+            let name = format!("input {}", self.parts.len() + 1);
             match kind {
                 Kind::Path(path) if path.is_dir() => {
                     let files = folder::files_in(&path, output)?;
@@ -155,7 +81,7 @@ impl Parts {
                 Kind::Input(input) => {
                     let found = Found::in_file(input, None, &self.options)
                         .map_err(|error| error.in_part(&name, count))?;
-                    self.add(name, found, Vec::new())?;
+                    self.add(name, found, Vec::new(), &[])?;
                 }
                 Kind::Batches(schema, batches) => {
                     if let Some(batch) = batches
@@ -182,6 +108,21 @@ impl Parts {
                             notices: Vec::new(),
                         },
                         Vec::new(),
+                        &[],
+                    )?;
+                }
+                Kind::Records(batch, fields) => {
+                    let (schema, rows) = (Schema::clone(&batch.schema()), batch.num_rows() as u64);
+                    self.add(
+                        name,
+                        Found {
+                            contents: Contents::Memory(vec![batch]),
+                            schema,
+                            rows,
+                            notices: Vec::new(),
+                        },
+                        Vec::new(),
+                        &fields,
                     )?;
                 }
                 Kind::Stream(mut reader) => self.add_stream(name, &mut *reader)?,
@@ -197,11 +138,11 @@ impl Parts {
         let found = Input::open_for(path, IMPORTABLE)
             .and_then(|input| Found::in_file(input, reopened, &self.options));
         let found = found.map_err(|error| error.in_part(&name, files))?;
-        self.add(name, found, columns)
+        self.add(name, found, columns, &[])
     }
 
     /// Adds nothing if it fails.
-    pub fn add_stream(&mut self, name: String, reader: &mut dyn RecordBatchReader) -> Result<()> {
+    fn add_stream(&mut self, name: String, reader: &mut dyn RecordBatchReader) -> Result<()> {
         let spool = self.spool.take().map_or_else(|| Spool::new(&self.spill_folder), Ok)?;
         let (input, range) = self.spool.insert(spool).add(reader)?;
         let (index, schema) = IpcIndex::of_stream(&input, range)?;
@@ -214,6 +155,7 @@ impl Parts {
                 notices: Vec::new(),
             },
             Vec::new(),
+            &[],
         )
     }
 
@@ -222,8 +164,15 @@ impl Parts {
         name: String,
         Found { contents, schema, rows, notices }: Found,
         folder_columns: Vec<(Field, Recipe)>,
+        record: &[RecordField],
     ) -> Result<()> {
         let mut outline = Outline::as_stored(&schema);
+        if !record.is_empty() {
+            outline.columns = record
+                .iter()
+                .map(|field| (field.to_field(), Recipe::InRecord(field.clone())))
+                .collect();
+        }
         if self.options.is_portable {
             astropy::apply(&mut outline);
             pandas::apply(&mut outline, rows);
@@ -242,7 +191,12 @@ impl Parts {
             fields: fields.into(),
             recipes: recipes.into(),
         };
-        self.joint.add(&part.name, &part.fields, &outline.metadata, &self.options)?;
+        self.joint.add(
+            &part.name,
+            &Schema::new_with_metadata(part.fields.clone(), outline.metadata),
+            rows,
+            &self.options,
+        )?;
         if let Some(last) = self.parts.last() {
             share(&mut part.stored, &last.stored);
             share(&mut part.fields, &last.fields);
@@ -304,8 +258,14 @@ impl Parts {
             8 * recipes.iter().filter(|recipe| !matches!(recipe, Some(Recipe::Stored(_)))).count()
                 as u64,
         );
+        // Each field of a record is a pass over the records, which must stay in the cache.
+        let limit = if matches!(part.recipes.first(), Some(Recipe::InRecord(_))) {
+            records::SLICE_BYTES
+        } else {
+            2 * BATCH_BYTES as u64
+        };
         for batch in part.contents.batches(&part.stored, ingredients)? {
-            for rows in batch?.slices(made_bytes, 2 * BATCH_BYTES as u64) {
+            for rows in batch?.slices(made_bytes, limit) {
                 let rows = rows?;
                 let make = |index: usize| {
                     let arrow = fields[index].data_type();
@@ -366,7 +326,7 @@ impl Parts {
                 second: part.name.clone(),
                 reason,
             },
-            None if *self.joint.sources[index] != part.name => {
+            None if self.joint.source(index) != part.name => {
                 self.joint.clash(index, &part.name, reason)
             }
             None => Error::Column {

@@ -21,7 +21,7 @@ thread_local! {
 }
 
 /// Runs a step of an Arrow reader. Some of them panic on damaged files.
-pub(crate) fn guarded<T, E: ToString>(
+pub fn guarded<T, E: ToString>(
     format: &'static str,
     step: impl FnOnce() -> Result<T, E>,
 ) -> Result<T> {

@@ -8,6 +8,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, DataType as Arrow, Field, Metadata, Schema};
 
 use super::conform::conform;
+use super::records::RecordField;
 use crate::arrow::exact::CastFault;
 use crate::arrow::slices::Rows;
 use crate::arrow::types::{self, LITERALS};
@@ -27,6 +28,8 @@ pub(super) enum Recipe {
         step: i64,
     },
     Constant(Option<String>),
+    /// A field of the records in the first stored column.
+    InRecord(RecordField),
 }
 
 /// A part's columns and metadata, as a user thinks of them.
@@ -67,6 +70,7 @@ impl Recipe {
     pub fn mark_ingredients(&self, wanted: &mut [bool]) {
         match self {
             Self::Stored(index) => wanted[*index] = true,
+            Self::InRecord(_) => wanted[0] = true,
             Self::Masked(pair) | Self::JulianDate(pair) => {
                 pair.iter().for_each(|recipe| recipe.mark_ingredients(wanted))
             }
@@ -108,6 +112,9 @@ impl Recipe {
                 }
                 values
             }
+            Self::InRecord(field) => field.extract(
+                Self::Stored(0).make(rows, first)?.as_fixed_size_binary_opt().ok_or_else(misfit)?,
+            )?,
             Self::Decoded(recipe, text) => conform(&recipe.make(rows, first)?, text)?,
             &Self::Counting { start, step } => Arc::new(Int64Array::from_iter_values(
                 (first as i64..)

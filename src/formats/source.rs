@@ -6,17 +6,21 @@ use std::path::{Path, PathBuf};
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::SchemaRef;
 
+use super::records::RecordField;
 use crate::read::input::Input;
 
 /// An input of [`import`](crate::import). A path to a file or a folder converts into it, and so
 /// does an open [`Input`].
-pub struct Source(pub(super) Kind);
+pub struct Source(pub(crate) Kind);
 
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Path(PathBuf),
     Input(Input),
     Batches(SchemaRef, Vec<RecordBatch>),
     Stream(Box<dyn RecordBatchReader + Send>),
+    /// One column of whole records, and the fields in each.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    Records(RecordBatch, Vec<RecordField>),
 }
 
 impl Source {
@@ -54,7 +58,7 @@ impl fmt::Debug for Source {
         match &self.0 {
             Kind::Path(path) => path.fmt(f),
             Kind::Input(input) => input.fmt(f),
-            Kind::Batches(..) => f.write_str("Batches"),
+            Kind::Batches(..) | Kind::Records(..) => f.write_str("Batches"),
             Kind::Stream(_) => f.write_str("Stream"),
         }
     }

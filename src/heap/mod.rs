@@ -10,5 +10,5 @@ pub use allocator::Allocator;
 pub(crate) use allocator::{BuiltIn, place};
 pub use allocators::{Aligned, ByColumn, Compact, Dedup, Packed, Preset, Scattered};
 pub use request::{Placement, Request};
-pub(crate) use store::{ArrayQueue, HeapStore, Hole, Location, SHORT, Span};
+pub(crate) use store::{ArrayQueue, Discard, HeapStore, Hole, Location, SHORT, Span};
 pub(crate) use usage::{CellIndex, HeapUsage};

@@ -53,3 +53,16 @@ impl<'a> ArrayQueue<'a> {
         &self.buffer[self.spans[0].start..self.spans[0].end]
     }
 }
+
+/// A store that keeps nothing.
+pub(crate) struct Discard;
+
+impl HeapStore for Discard {
+    fn append(&mut self, _: usize, _: Hole, _: &[u8], _: usize) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn matches(&mut self, _: Location, _: &[u8]) -> io::Result<bool> {
+        Ok(false)
+    }
+}

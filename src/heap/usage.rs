@@ -174,6 +174,16 @@ impl HeapUsage {
         store.append(0, Hole::default(), &buffer[run.start..], run.len()).while_trying(STORING)
     }
 
+    /// Adds the heap of a part that was laid out elsewhere, as the last segment.
+    #[cfg(feature = "cli")]
+    pub fn add_part(&mut self, len: u64, alignment: u64) {
+        self.segments.push(Segment {
+            key: (self.segments.len() as u64, 0),
+            len,
+            alignment: if len == 0 { 1 } else { alignment },
+        });
+    }
+
     /// Books an array that shares the place of an earlier one.
     pub fn count_alias(&mut self, len: u64) {
         self.payload += len;

@@ -61,9 +61,12 @@ impl TableDefinition {
     pub fn header(&self, layout: &Layout, checksums: bool) -> Result<Header> {
         let mut header =
             describe(&self.schema, layout, self.options.wide_style.unwrap_or_default())?;
+        let mut taken = hashbrown::HashSet::new();
         let is_free = |card: &&Card| {
             card.unique_keyword().is_none_or(|keyword| {
-                !self.cards.has(&keyword) && !self.schema.own_keywords.contains(&keyword)
+                !self.cards.has(&keyword)
+                    && !self.schema.own_keywords.contains(&keyword)
+                    && taken.insert(keyword)
             })
         };
         header.records.extend(self.default_cards.iter().filter(is_free).flat_map(Card::records));

@@ -219,3 +219,61 @@ impl TableExtent {
         self.usage.append(store, buffer, run)
     }
 }
+
+/// What a part of a table adds to the whole, when it is laid out by itself.
+#[cfg(feature = "cli")]
+#[derive(Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct PartExtent {
+    pub rows: u64,
+    heap_len: u64,
+    payload: u64,
+    shared: u64,
+    emax: Vec<u64>,
+    nulls_made_empty: u64,
+    budget_exhausted: bool,
+}
+
+#[cfg(feature = "cli")]
+impl TableExtent {
+    pub fn as_part(&self) -> PartExtent {
+        let HeapUsage { payload, shared, budget_exhausted, .. } = self.usage;
+        PartExtent {
+            rows: self.rows,
+            heap_len: self.usage.join().1,
+            payload,
+            shared,
+            emax: self.emax.clone(),
+            nulls_made_empty: self.nulls_made_empty,
+            budget_exhausted,
+        }
+    }
+
+    /// Its heap becomes the next segment, from 1 on.
+    pub fn add_part(&mut self, part: &PartExtent) {
+        self.usage.add_part(part.heap_len, self.usage.origin_alignment());
+        self.usage.payload += part.payload;
+        self.usage.shared += part.shared;
+        self.usage.budget_exhausted |= part.budget_exhausted;
+        self.rows += part.rows;
+        self.nulls_made_empty += part.nulls_made_empty;
+        part.emax.iter().enumerate().for_each(|(slot, &emax)| self.raise_emax(slot, emax));
+    }
+
+    /// The layout of this part, in a table with these descriptors whose heap has it at `heap_start`.
+    pub fn layout_within(&self, descriptor: crate::Descriptor, heap_start: u64) -> Layout {
+        let (starts, heap_len) = self.usage.join();
+        let (naxis1, segment_starts) = (
+            self.shape.width(descriptor.width()) as u64,
+            starts.iter().map(|start| heap_start + start).collect(),
+        );
+        Layout {
+            descriptor,
+            naxis1,
+            naxis2: self.rows,
+            gap: 0,
+            heap_len,
+            segment_starts,
+            emax: self.emax.clone(),
+        }
+    }
+}

@@ -22,6 +22,8 @@ pub(crate) struct ColumnMeaning {
     /// TDIM, first axis fastest.
     pub dims: Option<Vec<u64>>,
     pub unit: Option<String>,
+    /// TCTYP, which for a time is its scale.
+    pub coordinate_type: Option<String>,
     /// `None` if its origin cards were written for another column.
     pub origin: Option<Origin>,
 }
@@ -77,6 +79,7 @@ impl FoundTable<'_> {
                 tnull: tnull.map(|null| null as i64),
                 dims: column.dims.clone(),
                 unit: cards.text("TUNIT", number),
+                coordinate_type: cards.text("TCTYP", number),
             })
         });
         meanings.collect()
@@ -86,6 +89,23 @@ impl FoundTable<'_> {
 impl ColumnMeaning {
     pub fn repeat(&self) -> usize {
         self.tform.repeat.unwrap_or(1) as usize
+    }
+
+    pub fn has_descriptor(&self) -> bool {
+        self.is_variable() && self.repeat() > 0
+    }
+
+    /// For text in the row, the width of a string and the number of them.
+    pub fn strings(&self) -> Option<(usize, usize)> {
+        let whole = self.repeat() as u64;
+        let (&width, rest) =
+            self.dims.as_deref().unwrap_or(&[]).split_first().unwrap_or((&whole, &[]));
+        let count = rest.iter().fold(1_u64, |count, &len| count.saturating_mul(len));
+        (self.data_type == DataType::Text
+            && !self.is_variable()
+            && width.saturating_mul(count) <= whole
+            && (width > 0 || count == 1))
+            .then_some((width as usize, count as usize))
     }
 
     pub fn is_variable(&self) -> bool {

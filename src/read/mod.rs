@@ -10,5 +10,5 @@ pub(crate) mod input;
 pub(crate) mod meaning;
 pub(crate) mod survey;
 #[cfg(feature = "arrow")]
-mod swap;
+pub(crate) mod swap;
 pub(crate) mod table;

@@ -60,7 +60,7 @@ pub(super) fn in_place(bytes: &mut [u8], size: usize) {
 
 /// Takes a cell of `width` bytes from the start of each `stride` bytes of `rows`.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-pub(super) fn gather(rows: &[u8], stride: usize, width: usize, size: usize, out: &mut [u8]) {
+pub(crate) fn gather(rows: &[u8], stride: usize, width: usize, size: usize, out: &mut [u8]) {
     with_size!(
         size,
         if width == N {
@@ -71,6 +71,23 @@ pub(super) fn gather(rows: &[u8], stride: usize, width: usize, size: usize, out:
             for (row, to) in rows.chunks(stride).zip(out.chunks_exact_mut(width)) {
                 copy::<N>(&row[..width], to);
             }
+        }
+    )
+}
+
+/// As [`gather`], for numbers that need no swap.
+#[cfg(feature = "convert")]
+pub(crate) fn gather_as_they_are(rows: &[u8], stride: usize, width: usize, out: &mut [u8]) {
+    with_size!(
+        width,
+        if width == N {
+            for (index, to) in out.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+                *to = rows[index * stride..][..N].as_chunks::<N>().0[0];
+            }
+        } else {
+            rows.chunks(stride)
+                .zip(out.chunks_exact_mut(width))
+                .for_each(|(row, to)| to.copy_from_slice(&row[..width]));
         }
     )
 }

@@ -3,25 +3,23 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::copier::HeapCopier;
-use super::replay::{Aliases, HeapReplay, Loading};
+use super::filler::{HeapForecast, TableFiller};
 use super::rewrite;
+use super::row_plan::RowPlan;
 use crate::disk::watch;
 use crate::error::{Result, printable};
 use crate::format::hdu::{Hdu, changed};
 use crate::format::header::Header;
-use crate::format::tform::Descriptor;
 use crate::format::wide::CONTAINER;
 use crate::heap::Preset;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
-use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
+use crate::layout::resolve::Layout;
 use crate::read::breach::{Breach, Defect, checksum_breaches};
 use crate::read::input::Input;
 use crate::read::survey::Verdict;
 use crate::read::table::FoundTable;
-use crate::store::emit::ResolvedTable;
 use crate::write::destination::{AnyWriter, Destination};
 use crate::write::options::FileOptions;
 
@@ -110,13 +108,6 @@ enum Step {
     LayOut(HeapForecast),
 }
 
-#[derive(Debug, Clone, Copy)]
-struct HeapForecast {
-    keeps_aliases: bool,
-    /// Knowing this from the start spares moving the heap when the descriptors widen.
-    needs_q: bool,
-}
-
 struct Job<'a> {
     input: &'a Input,
     preset: Preset,
@@ -148,18 +139,18 @@ impl Job<'_> {
 
     /// The step, and the bytes that it will need at the least.
     fn plan_hdu(&mut self, hdu: &Hdu) -> Result<(Step, u64)> {
-        let copy = Ok((Step::Copy, hdu.end() - hdu.start));
+        let unchanged = Ok((Step::Copy, hdu.end() - hdu.start));
         let (table, survey) = match Verdict::on(self.input, hdu)? {
             Verdict::Table(table, survey) => (table, survey),
             Verdict::Keep(notice) => {
                 self.done.notices.push(notice);
-                return copy;
+                return unchanged;
             }
-            Verdict::Other => return copy,
+            Verdict::Other => return unchanged,
         };
         let is_restyled = table.columns.len() > CONTAINER && self.options.wide_style.is_some();
         if table.slots.is_empty() && !is_restyled {
-            return copy;
+            return unchanged;
         }
         let expected =
             TableExtent::new(table.shape.clone(), &table.array_columns(), &self.preset.allocator())
@@ -173,24 +164,13 @@ impl Job<'_> {
                 hdu.index
             ));
         }
-        // Sharing may shrink an ordinary heap to nothing. One that aliases expand is taken at
-        // its worst, since just reading it all could take for ever.
-        let distinct = Aliases::distinct_bytes(&*table, survey.payload, table.heap_len())?;
-        let heap = if self.preset.shares { distinct.unwrap_or(0) } else { survey.payload };
+        let forecast = HeapForecast::of(&table, survey.payload, self.preset)?;
         let start = if survey.payload == 0 { expected.rows_len() } else { expected.theap() };
-        let foresight = HeapForecast {
-            keeps_aliases: self.preset.shares && distinct.is_some(),
-            needs_q: !self.preset.shares && survey.payload > P_HEAP_LIMIT,
-        };
-        Ok((Step::LayOut(foresight), start + heap))
+        Ok((Step::LayOut(forecast), start + forecast.least_bytes))
     }
 
     fn header(&self, table: &FoundTable<'_>, layout: &Layout) -> Result<Header> {
-        let mut header = rewrite::header(table, layout, self.options.wide_style)?;
-        if self.adds_checksums {
-            header.reserve_checksums();
-        }
-        Ok(header)
+        rewrite::header(table, layout, self.options.wide_style, self.adds_checksums)
     }
 
     fn carry_out(&mut self, steps: &[Step], out: &mut AnyWriter<'_>) -> Result<()> {
@@ -198,12 +178,12 @@ impl Job<'_> {
         for (index, &step) in steps.iter().enumerate() {
             let hdu = hdus.next()?.ok_or_else(|| changed(index))?;
             match step {
-                Step::Copy => self.copy(hdu.start..hdu.end(), hdu.fill_byte(), out)?,
-                Step::LayOut(foresight) => {
+                Step::Copy => copy(self.input, hdu.start..hdu.end(), hdu.fill_byte(), out)?,
+                Step::LayOut(forecast) => {
                     let table = FoundTable::parse(self.input, &hdu)
                         .and_then(Result::ok)
                         .ok_or_else(|| changed(index))?;
-                    let report = self.lay_out(&table, foresight, out)?;
+                    let report = self.lay_out(&table, forecast, out)?;
                     let (name, old_heap_bytes) = (table.name(), table.heap_len());
                     self.done.tables.push(RepackedTable {
                         hdu: index,
@@ -214,85 +194,38 @@ impl Job<'_> {
                 }
             }
         }
-        self.copy(hdus.position..hdus.position.max(self.input.len), 0, out)?;
+        copy(self.input, hdus.position..hdus.position.max(self.input.len), 0, out)?;
         self.done.output_bytes = out.position();
         Ok(())
-    }
-
-    /// Copies a range, with `fill` for any of it that is past the input's end.
-    fn copy(&self, range: Range<u64>, fill: u8, out: &mut AnyWriter<'_>) -> Result<()> {
-        let missing = range.end.saturating_sub(self.input.len.max(range.start));
-        self.input.for_each_piece(range, |bytes| {
-            out.write(bytes.len() as u64, |out| out.writer().write_all(bytes))
-        })?;
-        out.write(missing, |out| out.repeat(fill, missing))
     }
 
     fn lay_out(
         &self,
         table: &FoundTable<'_>,
-        HeapForecast { keeps_aliases, needs_q }: HeapForecast,
+        forecast: HeapForecast,
         out: &mut AnyWriter<'_>,
     ) -> Result<Report> {
-        let mut allocator = self.preset.allocator();
-        let mut options = self.options.clone().rows(table.rows);
-        options.descriptor = options.descriptor.or(needs_q.then_some(Descriptor::Q));
-        let mut data = out.begin_data(
-            TableExtent::new(table.shape.clone(), &table.array_columns(), &allocator),
-            &options,
-            |layout| self.header(table, layout),
-        )?;
-        let loading =
-            if self.preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
-        let mut replay = HeapReplay::new(loading, keeps_aliases);
-        let mut copier = data.extent().is_back_to_back().then(HeapCopier::new);
-        let (mut new_rows, mut arrays) = (Vec::new(), Vec::<Placed>::new());
-        table.for_each_rows(|first, rows| {
-            arrays.clear();
-            for (row, bytes) in (first..).zip(rows.chunks_exact(table.naxis1 as usize)) {
-                for (index, slot) in table.slots.iter().enumerate() {
-                    let (count, offset) = slot.descriptor.read(&bytes[slot.offset..]);
-                    let Some(array) = table.array(row, index, count, offset) else {
-                        return Err(changed(table.hdu.index));
-                    };
-                    let (extent, heap) = data.extent_and_heap();
-                    arrays.push(match &mut copier {
-                        Some(copier) => copier.place(extent, heap, table, array)?,
-                        None => replay.place(extent, &mut allocator, heap, table, array)?,
-                    });
-                }
-            }
-            if let Some(copier) = &mut copier {
-                let (extent, heap) = data.extent_and_heap();
-                copier.flush(extent, heap, table)?;
-            }
-            with_room_for(data.descriptor(), table, rows, &mut new_rows);
-            data.push_rows(&mut new_rows, &arrays)
-        })?;
-        // Counted here because rows of no width are never visited.
-        data.extent_and_heap().0.count_rows(table.rows);
-        let layout = data.extent().resolve(&options)?;
-        let header = self.header(table, &layout)?;
-        let resolved = ResolvedTable::new(&data, layout, header)?;
-        out.end_data(&mut data, resolved)
+        let (options, header) =
+            (self.options.clone().rows(table.rows), |layout: &Layout| self.header(table, layout));
+        let mut filler =
+            TableFiller::start(table, self.preset, options, forecast.least_bytes, &header, out)?;
+        filler.add(table, &RowPlan::keeping(table, filler.descriptor()), forecast.keeps_aliases)?;
+        filler.finish(out)
     }
 }
 
-/// Replaces `out` with the rows, with every descriptor's field as wide as `descriptor`.
-fn with_room_for(descriptor: Descriptor, table: &FoundTable<'_>, rows: &[u8], out: &mut Vec<u8>) {
-    out.clear();
-    if table.slots.iter().all(|slot| slot.descriptor == descriptor) {
-        return out.extend_from_slice(rows);
-    }
-    for row in rows.chunks_exact(table.naxis1 as usize) {
-        let mut copied = 0;
-        for slot in &table.slots {
-            out.extend_from_slice(&row[copied..slot.offset]);
-            out.resize(out.len() + descriptor.width(), 0);
-            copied = slot.offset + slot.descriptor.width();
-        }
-        out.extend_from_slice(&row[copied..]);
-    }
+/// Copies a range, with `fill` for any of it that is past the input's end.
+pub(super) fn copy(
+    input: &Input,
+    range: Range<u64>,
+    fill: u8,
+    out: &mut AnyWriter<'_>,
+) -> Result<()> {
+    let missing = range.end.saturating_sub(input.len.max(range.start));
+    input.for_each_piece(range, |bytes| {
+        out.write(bytes.len() as u64, |out| out.writer().write_all(bytes))
+    })?;
+    out.write(missing, |out| out.repeat(fill, missing))
 }
 
 impl Repacked {

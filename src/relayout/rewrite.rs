@@ -17,6 +17,7 @@ pub(crate) fn header(
     table: &FoundTable<'_>,
     layout: &Layout,
     style: Option<WideStyle>,
+    adds_checksums: bool,
 ) -> Result<Header> {
     let mut header = table.hdu.header.clone();
     let mut extended_width = 0;
@@ -53,12 +54,13 @@ pub(crate) fn header(
             .records
             .retain(|card| card.is_hierarch() || card.keyword().as_deref() != Some("THEAP")),
     }
-    match style {
-        Some(style) if table.columns.len() > CONTAINER => {
-            restyle(&header, table.columns.len(), style)
-        }
-        _ => Ok(header),
+    if let Some(style) = style.filter(|_| table.columns.len() > CONTAINER) {
+        header = restyle(&header, table.columns.len(), style)?;
     }
+    if adds_checksums {
+        header.reserve_checksums();
+    }
+    Ok(header)
 }
 
 fn set_size(header: &mut Header, keyword: &str, old: u64, new: u64) {

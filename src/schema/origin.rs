@@ -76,6 +76,11 @@ pub(crate) fn element_word(data_type: DataType) -> &'static str {
     }
 }
 
+/// The number type that a word stands for.
+pub(crate) fn element_of(word: &str) -> Option<DataType> {
+    DataType::NUMBERS.into_iter().find(|&number| element_word(number) == word)
+}
+
 /// The type that a column reads as when no card says otherwise. `sizes` are those of its fixed
 /// lists, outermost first.
 pub(crate) fn plain_type(data_type: DataType, is_list: bool, sizes: &[usize]) -> String {

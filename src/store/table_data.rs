@@ -11,7 +11,7 @@ use super::byte_log::ByteLog;
 use super::heap_bytes::HeapBytes;
 use crate::error::{IoContext, Result};
 use crate::format::tform::Descriptor;
-use crate::heap::{Allocator, HeapStore, Location};
+use crate::heap::{Allocator, Discard, HeapStore, Location};
 use crate::layout::extent::{EncodedRows, TableExtent};
 use crate::layout::resolve::{Layout, Placed};
 
@@ -41,6 +41,8 @@ pub(crate) struct TableData {
     lead: u64,
     pub(super) predicted: ByteLog,
     pending: ByteLog,
+    /// Whether bytes are dropped once they are counted.
+    only_counts: bool,
     scratch: Vec<u8>,
     placed: Vec<Placed>,
 }
@@ -56,9 +58,16 @@ impl TableData {
             lead: 0,
             predicted,
             pending,
+            only_counts: false,
             scratch: Vec::new(),
             placed: Vec::new(),
         }
+    }
+
+    /// For finding a layout, under an allocator that compares no bytes.
+    #[cfg(feature = "cli")]
+    pub fn counting(extent: TableExtent) -> Self {
+        Self { only_counts: true, ..Self::in_memory(extent) }
     }
 
     /// Data that go to `files` as they grow. With an output file, `data_start` is where the
@@ -105,10 +114,14 @@ impl TableData {
     pub fn push(&mut self, rows: EncodedRows<'_>, allocator: &mut impl Allocator) -> Result<()> {
         let mut placed = std::mem::take(&mut self.placed);
         placed.resize(rows.arrays.spans.len(), Placed::default());
-        self.extent.place_all(allocator, &mut self.heap, rows.arrays, &mut placed)?;
+        if self.only_counts {
+            self.extent.place_all(allocator, &mut Discard, rows.arrays, &mut placed)?;
+        } else {
+            self.extent.place_all(allocator, &mut self.heap, rows.arrays, &mut placed)?;
+            self.push_rows(rows.bytes, &placed)?;
+        }
         self.extent.count_rows(rows.count as u64);
         self.extent.count_nulls_made_empty(rows.nulls_made_empty);
-        self.push_rows(rows.bytes, &placed)?;
         self.placed = placed;
         Ok(())
     }
@@ -220,6 +233,21 @@ impl TableData {
         let (count, offset) = self.descriptor.read(bytes);
         let offset = (offset as u64).saturating_sub(self.lead);
         Placed { count: count as u64, location: Location { segment: 0, offset } }
+    }
+
+    /// Visits the heap's bytes in order, each run with its offset. Padding between segments is left out.
+    #[cfg(feature = "cli")]
+    pub fn for_each_heap_run(
+        &self,
+        layout: &Layout,
+        mut visit: impl FnMut(u64, &[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.segments(layout).into_iter().try_for_each(|(mut offset, log)| {
+            log.for_each_piece(1, &self.heap.files, |bytes| {
+                offset += bytes.len() as u64;
+                visit(offset - bytes.len() as u64, bytes)
+            })
+        })
     }
 
     /// The segments that hold anything, with their offsets in the heap, in that order.

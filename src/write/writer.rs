@@ -142,6 +142,25 @@ impl<W: Write> FitsWriter<W> {
         draft.commit(self.sync)
     }
 
+    /// Makes room for the next HDU, for other processes to write it in, and gives the file's path.
+    #[cfg(feature = "cli")]
+    pub(crate) fn lend(&mut self, len: u64) -> Result<PathBuf> {
+        self.write(len, |_| Ok(()))?;
+        let Target::File(draft) = &mut self.target else {
+            return Err(Error::Conflict {
+                reason: "workers can write side by side only in an ordinary file that is not gzipped; name one",
+            });
+        };
+        let path = draft.name()?.to_owned();
+        // On NFS this host must have no unwritten page that another writes to.
+        draft
+            .file()
+            .set_len(self.len)
+            .and_then(|()| draft.file().sync_data())
+            .while_trying(WRITING)?;
+        Ok(path)
+    }
+
     pub(crate) fn has_checksums(&self) -> bool {
         self.checksums
     }
@@ -236,7 +255,7 @@ impl<W: Write> FitsWriter<W> {
         Ok(self.with_primary_notices(resolved.report))
     }
 
-    fn with_primary_notices(&mut self, mut report: Report) -> Report {
+    pub(crate) fn with_primary_notices(&mut self, mut report: Report) -> Report {
         report.notices.splice(0..0, self.notices.drain(..));
         report
     }

@@ -9,7 +9,7 @@ use arrow_buffer::{Buffer, OffsetBuffer};
 use arrow_schema::ArrowError;
 use bytes::Bytes;
 
-use crate::arrow::escape::unescape;
+use crate::arrow::escape::{decode, unescape};
 
 /// How a column's text is to be read.
 pub(super) struct TextRules<'a> {
@@ -88,8 +88,7 @@ impl TextRules<'_> {
         if !self.is_bytes && !text.is_ascii() {
             self.is_irregular.store(true, Ordering::Relaxed);
         }
-        let text = std::str::from_utf8(text)
-            .map_or_else(|_| text.iter().copied().map(char::from).collect(), str::to_owned);
+        let text = decode(text);
         if self.is_escaped { unescape(&text) } else { text }
     }
 }

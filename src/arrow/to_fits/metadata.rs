@@ -125,3 +125,8 @@ fn is_for_column(keyword: &str) -> bool {
     let root = keyword.trim_end_matches(|c: char| c.is_ascii_digit());
     root.len() < keyword.len() && keyword::is_column_root(root)
 }
+
+#[cfg(feature = "cli")]
+pub(crate) fn is_origin_keyword(keyword: &str) -> bool {
+    crate::schema::origin::ROOTS.iter().any(|root| keyword.starts_with(root))
+}

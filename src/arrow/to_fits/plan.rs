@@ -2,7 +2,7 @@
 
 use super::leaf::{Kind, Leaf, Level};
 use super::options::NonAscii;
-use super::survey::{LeafSurvey, candidates};
+use super::survey::LeafSurvey;
 use super::text::UUID_WIDTH;
 use crate::arrow::decimal::DOUBLE_DIGITS;
 use crate::element::DataType;
@@ -181,7 +181,7 @@ impl Plan {
                 self.notices.push("has values past 2^63, so it stays unsigned; astropy misreads the nulls and the variable arrays of such a column".to_owned());
                 number
             }
-            _ if must_be_signed || number == DataType::I8 => wider(number).unwrap_or(number),
+            _ if must_be_signed || number == DataType::I8 => number.wider().unwrap_or(number),
             _ => number,
         };
         self.storage = Storage::Number(stored);
@@ -190,7 +190,7 @@ impl Plan {
                 .extend((survey.has_nulls && stored != DataType::F64).then_some(Helper::Null));
         } else if stored != number {
             self.null =
-                chosen_null.filter(|_| !survey.has_chosen_null).or(candidates(stored).next());
+                chosen_null.filter(|_| !survey.has_chosen_null).or(stored.null_candidates().next());
         } else if *range.start() < 0 || survey.has_nulls || !is_free {
             self.choose_null(number, evidence);
         }
@@ -201,14 +201,15 @@ impl Plan {
         number: DataType,
         Evidence { leaf, survey, chosen_null, .. }: &Evidence<'_>,
     ) {
-        self.null = chosen_null.or(candidates(number).next());
+        self.null = chosen_null.or(number.null_candidates().next());
         if !survey.has_nulls || (chosen_null.is_some() && !survey.has_chosen_null) {
             return;
         }
-        match (survey.free_null(number), wider(number).filter(|_| leaf.pinned.is_none())) {
+        match (survey.free_null(number), number.wider().filter(|_| leaf.pinned.is_none())) {
             (Some(free), _) => self.null = Some(free),
             (None, Some(wider)) => {
-                (self.storage, self.null) = (Storage::Number(wider), candidates(wider).next());
+                (self.storage, self.null) =
+                    (Storage::Number(wider), wider.null_candidates().next());
                 self.notices.push(format!("is widened to {wider}, to leave a value for its nulls"));
             }
             (None, None) if leaf.is_portable => {
@@ -325,15 +326,5 @@ impl Evidence<'_> {
         let sizes: Vec<usize> = self.leaf.levels.iter().map(size).collect::<Option<_>>()?;
         let card_len: usize = sizes.iter().map(|size| size.to_string().len() + 1).sum();
         (card_len + "(28799)".len() <= TDIM_ROOM || !self.leaf.is_portable).then_some(sizes)
-    }
-}
-
-/// The next wider signed type.
-fn wider(integer: DataType) -> Option<DataType> {
-    match integer.letter().element_size() {
-        1 => Some(DataType::I16),
-        2 => Some(DataType::I32),
-        4 => Some(DataType::I64),
-        _ => None,
     }
 }

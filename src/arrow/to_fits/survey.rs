@@ -10,17 +10,7 @@ use crate::arrow::decimal;
 use crate::arrow::escape::is_plain;
 use crate::element::DataType;
 
-/// All the values of a 16-bit type; for a wider one, plenty.
-const CANDIDATES: usize = 1 << 16;
-
-/// Null values for an integer type, best first: inward from the end furthest from everyday numbers.
-pub(super) fn candidates(data_type: DataType) -> impl Iterator<Item = i128> {
-    let inward = |range: std::ops::RangeInclusive<i128>| {
-        let (least, most) = range.into_inner();
-        (0..=most - least).map(move |step| if least < 0 { least + step } else { most - step })
-    };
-    data_type.range().into_iter().flat_map(inward).take(CANDIDATES)
-}
+const CANDIDATES: usize = DataType::NULL_CANDIDATES;
 
 /// The least and the greatest of some numbers, if there were any.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -159,7 +149,7 @@ impl LeafSurvey {
         };
         self.has_chosen_null =
             chosen_null.is_some_and(|null| present().any(|value| value.into() == null));
-        let first = candidates(match kind {
+        let first = DataType::null_candidates(match kind {
             Kind::Number(number) => number,
             Kind::Byte => DataType::U8,
             _ => DataType::I64,
@@ -216,7 +206,8 @@ impl LeafSurvey {
         let is_taken = |place: usize| {
             self.taken.get(place / 64).is_some_and(|bits| bits >> (place % 64) & 1 == 1)
         };
-        candidates(data_type)
+        data_type
+            .null_candidates()
             .enumerate()
             .find(|(place, _)| !is_taken(*place))
             .map(|(_, value)| value)

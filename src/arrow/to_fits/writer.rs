@@ -39,7 +39,7 @@ impl<W: Write> FitsWriter<W> {
         allocator: A,
         options: TableOptions,
     ) -> Result<ArrowWriter<A, W>> {
-        let definition = mapping.definition(options, &[])?;
+        let definition = mapping.definition(options, &[], &[])?;
         self.stream_mapped(mapping, definition, allocator)
     }
 
@@ -59,11 +59,41 @@ impl ArrowMapping {
         &self,
         options: TableOptions,
         cards: &[Card],
+        default_cards: &[Card],
     ) -> Result<TableDefinition> {
-        let mut definition =
-            TableDefinition::new(self.schema()?, options).with_default_cards(self.cards.clone());
+        let mut definition = TableDefinition::new(self.schema()?, options)
+            .with_default_cards([default_cards, &self.cards].concat());
         cards.iter().try_for_each(|card| definition.add_card(card))?;
         Ok(definition)
+    }
+
+    /// Adds rows to a table that goes to no file. All of them must have been surveyed.
+    #[cfg(feature = "cli")]
+    pub(crate) fn push_to<A: Allocator>(
+        &self,
+        table: &mut crate::write::open_table::OpenTable<A>,
+        rows: Rows,
+        has_nulls: &mut Vec<bool>,
+    ) -> Result<()> {
+        has_nulls.resize(self.mapped.len(), false);
+        for slice in rows.slices(table.data.extent().shape().fixed_bytes as u64, 2 * SLICE_BYTES) {
+            let slice = slice?;
+            let seen = encode(
+                self,
+                &slice,
+                table.rows(),
+                &vec![Seen::default(); self.mapped.len()],
+                |values, nulls_made_empty| {
+                    table.data.extent_and_heap().0.count_nulls_made_empty(nulls_made_empty);
+                    table.push_columns(
+                        &values.iter().map(Values::data).collect::<Vec<_>>(),
+                        Some(slice.count),
+                    )
+                },
+            )?;
+            has_nulls.iter_mut().zip(seen).for_each(|(has_nulls, seen)| *has_nulls |= seen.null);
+        }
+        Ok(())
     }
 
     /// Declares TNULL for the columns that turned out to need it, and says what traps remain.
@@ -170,7 +200,7 @@ impl<A: Allocator, W: Write> ArrowWriter<A, W> {
     }
 
     /// For each leaf.
-    pub(crate) fn has_nulls(&self) -> Vec<bool> {
+    fn has_nulls(&self) -> Vec<bool> {
         self.seen.iter().map(|seen| seen.null).collect()
     }
 

@@ -1,0 +1,198 @@
+//! Streams the rows and arrays of existing tables into a new one.
+
+use super::copier::HeapCopier;
+use super::replay::{Aliases, HeapReplay, Loading};
+use super::row_plan::{ArraySource, RowPlan};
+use crate::disk::{self, CHUNK};
+use crate::error::{IoContext, Result};
+use crate::format::hdu::READING;
+use crate::format::header::Header;
+use crate::format::tform::Descriptor;
+use crate::heap::{Allocator, ArrayQueue, CellIndex, Preset, Span};
+use crate::layout::extent::TableExtent;
+use crate::layout::options::TableOptions;
+use crate::layout::report::Report;
+use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
+use crate::read::arrays::{Array, Arrays};
+use crate::read::table::FoundTable;
+use crate::store::emit::ResolvedTable;
+use crate::store::table_data::TableData;
+use crate::write::destination::AnyWriter;
+
+/// What a table's arrays will come to under a layout.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct HeapForecast {
+    pub least_bytes: u64,
+    pub keeps_aliases: bool,
+}
+
+impl HeapForecast {
+    /// Sharing may shrink an ordinary heap to nothing. One that aliases expand is taken at its
+    /// worst, since just reading it all could take for ever.
+    pub fn of(table: &FoundTable<'_>, payload: u64, preset: Preset) -> Result<Self> {
+        let distinct = if preset.shares {
+            Aliases::distinct_bytes(table, payload, table.heap_len())?
+        } else {
+            None
+        };
+        Ok(Self {
+            least_bytes: if preset.shares { distinct.unwrap_or(0) } else { payload },
+            keeps_aliases: distinct.is_some(),
+        })
+    }
+}
+
+pub(super) struct TableFiller<'a> {
+    data: TableData,
+    allocator: Box<dyn Allocator + Send + Sync>,
+    loading: Loading,
+    options: TableOptions,
+    header: &'a dyn Fn(&Layout) -> Result<Header>,
+}
+
+impl<'a> TableFiller<'a> {
+    /// Starts a table with the columns of `model`. `options` declare its rows.
+    pub fn start(
+        model: &FoundTable<'_>,
+        preset: Preset,
+        options: TableOptions,
+        least_heap: u64,
+        header: &'a dyn Fn(&Layout) -> Result<Header>,
+        out: &AnyWriter<'_>,
+    ) -> Result<Self> {
+        let allocator = preset.allocator();
+        // Knowing this from the start spares moving the heap when the descriptors widen.
+        let descriptor =
+            options.descriptor.or((least_heap > P_HEAP_LIMIT).then_some(Descriptor::Q));
+        let extent = TableExtent::new(model.shape.clone(), &model.array_columns(), &allocator);
+        let data =
+            out.begin_data(extent, &TableOptions { descriptor, ..options.clone() }, header)?;
+        let loading =
+            if preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
+        Ok(Self { data, allocator, loading, options, header })
+    }
+
+    pub fn descriptor(&self) -> Descriptor {
+        self.data.descriptor()
+    }
+
+    pub fn add(
+        &mut self,
+        table: &FoundTable<'_>,
+        plan: &RowPlan,
+        keeps_aliases: bool,
+    ) -> Result<()> {
+        let copier = self.data.extent().is_back_to_back().then(HeapCopier::new);
+        let mut mover = ArrayMover {
+            table,
+            copier,
+            replay: HeapReplay::new(self.loading, keeps_aliases),
+            old: Vec::new(),
+            new: Vec::new(),
+        };
+        let (old_width, mut new_rows, mut placed) = (table.naxis1 as usize, Vec::new(), Vec::new());
+        let mut add_rows = |rows: &[u8], count: usize| {
+            // New rows may be far wider than the old.
+            for (done, count) in
+                disk::pieces(0..count as u64, (2 * CHUNK / plan.width().max(1)).max(1))
+            {
+                let (rows, first) = (
+                    &rows[done as usize * old_width..][..count * old_width],
+                    self.data.extent().rows(),
+                );
+                placed.clear();
+                for row in 0..count {
+                    for (slot, source) in plan.arrays.iter().enumerate() {
+                        let cell = CellIndex { row: first + row as u64, slot };
+                        placed.push(mover.place(
+                            source,
+                            &rows[row * old_width..],
+                            cell,
+                            &mut self.data,
+                            &mut self.allocator,
+                        )?);
+                    }
+                }
+                plan.apply(rows, count, &mut new_rows);
+                self.data.push_rows(&mut new_rows, &placed)?;
+                self.data.extent_and_heap().0.count_rows(count as u64);
+            }
+            Ok(())
+        };
+        match (old_width, plan.width()) {
+            (0, 0) => self.data.extent_and_heap().0.count_rows(table.rows),
+            (0, _) => add_rows(&[], table.rows as usize)?,
+            _ => table.for_each_rows(|_, rows| add_rows(rows, rows.len() / old_width))?,
+        }
+        mover.flush(&mut self.data)
+    }
+
+    pub fn finish(mut self, out: &mut AnyWriter<'_>) -> Result<Report> {
+        let layout = self.data.extent().resolve(&self.options)?;
+        let header = (self.header)(&layout)?;
+        let resolved = ResolvedTable::new(&self.data, layout, header)?;
+        out.end_data(&mut self.data, resolved)
+    }
+}
+
+/// Takes one old table's arrays to the new heap.
+struct ArrayMover<'a> {
+    table: &'a FoundTable<'a>,
+    copier: Option<HeapCopier>,
+    replay: HeapReplay,
+    /// An array that is being converted, before and after.
+    old: Vec<u8>,
+    new: Vec<u8>,
+}
+
+impl ArrayMover<'_> {
+    #[inline]
+    fn place(
+        &mut self,
+        source: &ArraySource,
+        row: &[u8],
+        cell: CellIndex,
+        data: &mut TableData,
+        allocator: &mut impl Allocator,
+    ) -> Result<Placed> {
+        let table = self.table;
+        let count = match source {
+            ArraySource::Nothing => return Ok(Placed::default()),
+            ArraySource::Heap(slot, conversion) => {
+                let (count, offset) =
+                    table.slots[*slot].descriptor.read(&row[table.slots[*slot].offset..]);
+                let array = table
+                    .array(cell.row, *slot, count, offset)
+                    .ok_or_else(|| table.hdu.changed())?;
+                let (array, (extent, heap)) =
+                    (Array { slot: cell.slot, ..array }, data.extent_and_heap());
+                let conversion = match (conversion, &mut self.copier) {
+                    (None, Some(copier)) => return copier.place(extent, heap, table, array),
+                    (None, None) => {
+                        return self.replay.place(extent, allocator, heap, table, array);
+                    }
+                    (Some(conversion), _) => conversion,
+                };
+                self.old.resize(array.len() as usize, 0);
+                table.read(array.offset, &mut self.old).while_trying(READING)?;
+                self.new.resize(conversion.new_len(self.old.len()), 0);
+                conversion.apply(&self.old, &mut self.new);
+                array.count
+            }
+            ArraySource::Row(cell) => {
+                self.new.clear();
+                self.new.extend(row[cell.clone()].iter().take_while(|&&byte| byte != 0));
+                self.new.len() as u64
+            }
+        };
+        self.flush(data)?;
+        let (spans, (extent, heap)) =
+            (&[Span { count, start: 0, end: self.new.len() }], data.extent_and_heap());
+        extent.place(allocator, heap, cell, ArrayQueue { buffer: &self.new, spans })
+    }
+
+    fn flush(&mut self, data: &mut TableData) -> Result<()> {
+        let (extent, heap) = data.extent_and_heap();
+        self.copier.as_mut().map_or(Ok(()), |copier| copier.flush(extent, heap, self.table))
+    }
+}
