@@ -12,13 +12,19 @@ RELEASE = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 
 @pytest.fixture(scope="session")
 def fitsheap():
-    def run(*arguments, status=0, **options):
-        command = [RELEASE / "fitsheap", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, check=False, **options)
+    def run(*arguments, status=0, under=(), timeout=120, **options):
+        command = [*under, RELEASE / "fitsheap", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, check=False, timeout=timeout, **options)
         assert done.returncode == status, done.stderr.decode()
         return done
 
     return run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
 @pytest.fixture(scope="session")

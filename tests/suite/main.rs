@@ -9,6 +9,7 @@ mod cards;
 mod cli;
 mod columns;
 mod compare;
+mod concat;
 mod corpus;
 mod files;
 #[cfg(feature = "fixtures")]
@@ -18,9 +19,15 @@ mod json;
 mod large;
 mod layout;
 mod model;
+#[cfg(unix)]
+mod processes;
 mod properties;
 mod reader;
+#[cfg(feature = "convert")]
+mod reading;
 mod repack;
+#[cfg(feature = "convert")]
+mod round_trip;
 mod streaming;
 mod wide;
 

@@ -1,0 +1,88 @@
+"""The tools for existing files."""
+
+import os
+from collections.abc import Iterable
+from typing import Unpack
+
+from . import _native, _options
+from ._monitor import Monitor
+from ._options import File, LayoutOptions, Path
+from ._results import Comparison, Concatenated, Fixtures, Inspection, Repacked
+
+
+def inspect(file: File, *, progress: bool = False) -> Inspection:
+    """Describes each table's heap, and names what breaks the standard.
+
+    >>> _ = fitsheap.write("lc.fits", {"flux": [[1.5, 2.5]]})
+    >>> found = fitsheap.inspect("lc.fits")
+    >>> found.tables[0].heap_bytes, found.breaches
+    (16, [])
+    """
+    with Monitor(progress) as monitor:
+        result, svg = _native.inspect(_options.file(file, "read"), monitor)
+    return Inspection._from(result, svg=svg)
+
+
+def compare(file: File, *, progress: bool = False) -> Comparison:
+    """Shows what each layout would make of a file, and recommends one.
+
+    >>> _ = fitsheap.write("grid.fits", {"wave": [[0.5] * 100] * 100})
+    >>> fitsheap.compare("grid.fits").recommended_layout
+    'dedup'
+    """
+    with Monitor(progress) as monitor:
+        result, svg = _native.compare(_options.file(file, "read"), monitor)
+    return Comparison._from(result, svg=svg)
+
+
+def repack(file: File, destination: File, **options: Unpack[LayoutOptions]) -> Repacked:
+    """Lays each heap out anew. Every cell, card and other HDU is kept.
+
+    >>> _ = fitsheap.write("grid.fits", {"wave": [[0.5] * 100] * 100})
+    >>> fitsheap.repack("grid.fits", "small.fits", layout="dedup").tables[0].report.heap_bytes
+    800
+    """
+    files = _options.file(file, "read"), _options.file(destination, "write")
+    with Monitor(options.get("progress", False)) as monitor:
+        return Repacked._from(
+            _native.repack(*files, _options.native(options, LayoutOptions), monitor)
+        )
+
+
+def concat(
+    inputs: Path | Iterable[Path],
+    destination: File,
+    *,
+    hdu: int | str | None = None,
+    fill_missing: bool = False,
+    **options: Unpack[LayoutOptions],
+) -> Concatenated:
+    """Copies the first file, with the rows of the others added to its table.
+
+    An input is a file, a folder of them, or ``"@list"``. Columns are matched by name and widened
+    where nothing is lost. With `fill_missing`, one that a part lacks is null there.
+
+    >>> _ = fitsheap.write("a.fits", {"name": ["Vega"]})
+    >>> _ = fitsheap.write("b.fits", {"name": ["Aldebaran"]})
+    >>> fitsheap.concat(["a.fits", "b.fits"], "all.fits").rows
+    2
+    """
+    paths = [
+        os.fsdecode(path)
+        for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+    ]
+    output, native = _options.file(destination, "write"), _options.native(options, LayoutOptions)
+    with Monitor(options.get("progress", False)) as monitor:
+        return Concatenated._from(_native.concat(paths, output, hdu, fill_missing, native, monitor))
+
+
+def fixtures(folder: Path) -> Fixtures:
+    """Writes test files for FITS readers, each beside a JSON file of what it holds.
+
+    >>> fitsheap.fixtures("test-data").illegal
+    8
+    """
+    legal, illegal = _native.fixtures(folder, Monitor())
+    valid, invalid = (os.path.join(folder, name) for name in ("valid", "invalid"))
+    text = f'{legal} legal fixtures in "{valid}", {illegal} illegal in "{invalid}"'
+    return Fixtures(legal=legal, illegal=illegal, _text=text)
