@@ -20,5 +20,6 @@ pub(crate) mod records;
 pub(crate) mod shares;
 pub(crate) mod source;
 mod spool;
+mod thrift;
 mod unify;
 mod yaml;

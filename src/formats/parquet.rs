@@ -11,15 +11,14 @@ use parquet::arrow::arrow_reader::{
 use parquet::basic::Type;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{
-    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataOptions,
-    ParquetMetaDataReader, ParquetStatisticsPolicy,
+    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataReader,
 };
 use parquet::file::reader::{ChunkReader, Length};
 
-use super::int96;
 use super::reading::{
     BATCH_BYTES, Batches, Cursor, guarded, indices, joined_files, spread, unreadable,
 };
+use super::{int96, thrift};
 use crate::arrow::types;
 use crate::disk::{self, CHUNK};
 use crate::error::{Error, IoContext, Result};
@@ -59,17 +58,10 @@ pub(super) struct ParquetFile {
 
 impl ParquetFile {
     pub fn open(input: Input) -> Result<Self> {
-        let parse = |options| {
-            guarded(PARQUET, || {
-                ParquetMetaDataReader::new()
-                    .with_metadata_options(options)
-                    .parse_and_finish(&Chunks(input.clone()))
-            })
-        };
-        // Some writers put fields of their own where size statistics now are.
-        let lenient =
-            ParquetMetaDataOptions::new().with_size_stats_policy(ParquetStatisticsPolicy::SkipAll);
-        let footer = parse(None).or_else(|error| parse(Some(lenient)).map_err(|_| error))?;
+        let footer = guarded(PARQUET, || {
+            let usual = ParquetMetaDataReader::new().parse_and_finish(&Chunks(input.clone()));
+            usual.or_else(|error| lenient_footer(&input).ok_or(error))
+        })?;
         check_extent(&input, &footer)?;
         let footer = Arc::new(guarded(PARQUET, || mended(&footer))?);
         let rows = footer.file_metadata().num_rows() as u64;
@@ -83,8 +75,10 @@ impl ParquetFile {
     }
 
     pub fn check_row_size(&self, wanted: &[bool]) -> Result<()> {
-        let too_large =
-            Error::TooLarge { what: "the size of one Parquet row", limit: MOST_ROW_BYTES };
+        let too_large = Error::TooLarge {
+            what: "the number of bytes in one Parquet row",
+            limit: MOST_ROW_BYTES,
+        };
         (self.row_bytes(wanted) <= MOST_ROW_BYTES).then_some(()).ok_or(too_large)
     }
 
@@ -323,9 +317,7 @@ fn check_extent(input: &Input, footer: &ParquetMetaData) -> Result<()> {
         }
         data_end = data_end.max(start as u64 + column.compressed_size() as u64);
     }
-    let footer_len = input.bytes(input.len - 8, 4).while_trying(READING)?;
-    let footer_start =
-        input.len.saturating_sub(8 + u64::from(u32::from_le_bytes(footer_len.as_chunks().0[0])));
+    let footer_start = footer_start(input).while_trying(READING)?;
     // Files in front would fill just the room that the footer does not account for, or less.
     for (start, len) in disk::pieces(0..footer_start.saturating_sub(data_end), CHUNK).rev() {
         let bytes = input.bytes(start, len + SEAM.len()).while_trying(READING)?;
@@ -334,4 +326,16 @@ fn check_extent(input: &Input, footer: &ParquetMetaData) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn footer_start(input: &Input) -> std::io::Result<u64> {
+    let len = input.bytes(input.len.saturating_sub(8), 4)?;
+    Ok(input.len.saturating_sub(8 + u64::from(u32::from_le_bytes(len.as_chunks().0[0]))))
+}
+
+fn lenient_footer(input: &Input) -> Option<ParquetMetaData> {
+    let start = footer_start(input).ok()?;
+    let bytes = input.bytes(start, usize::try_from(input.len - start).ok()?).ok()?;
+    let footer = thrift::without_late_column_fields(bytes.strip_suffix(b"PAR1")?)?;
+    ParquetMetaDataReader::decode_metadata(&footer).ok()
 }

@@ -78,7 +78,9 @@ class Table:
         """A cell's values, and which of them CFITSIO flags as null."""
         values, nulls = np.zeros(count, dtype), np.zeros(2 * count, "i1")
         first, pointer = (c.c_longlong(row), c.c_longlong(1), c.c_longlong(count)), values.ctypes
-        if kind in (DOUBLE, DBLCOMPLEX):
+        stored = c.c_int()
+        self.call("ffgtcl", column, c.byref(stored), None, None)
+        if abs(stored.value) in (FLOAT, DOUBLE, COMPLEX, DBLCOMPLEX):
             # With null checks on, CFITSIO takes infinities for nulls by design.
             self.call("ffgcv", kind, column, *first, None, pointer, None)
         else:

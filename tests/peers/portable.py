@@ -164,7 +164,7 @@ def assert_shows(found: dict[str, list[Any]], source: pa.Table) -> None:
                     for item, is_null in zip(items, _items(helper[row]), strict=True)
                 ]
             if helper := found.get(f"{name}_count"):
-                assert _items(helper[row]) == [len(cell or [])], (name, row)
+                assert _items(helper[row]) == [len(_level(cell, depth))], (name, row)
             # Only blanks may pad a cell, or be missing from its end.
             size = max(len(items), len(values))
             pairs = zip(

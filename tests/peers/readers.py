@@ -47,10 +47,15 @@ def with_cfitsio(path: Path, hdu: int) -> Columns:
         table.close()
 
 
-def with_stilts(path: Path, hdu: int) -> Columns:
+def with_stilts(path: Path, hdu: int, splits_text: bool = False) -> Columns:
     def cell(text: str, field: ElementTree.Element) -> Any:
         kind, name = field.get("datatype"), field.get("name")
         if kind in ("char", "unicodeChar"):
+            width, is_array, _ = field.get("arraysize", "").partition("x")
+            if is_array and splits_text:
+                return [
+                    text[at : at + int(width)].rstrip() for at in range(0, len(text), int(width))
+                ]
             return text
         parsers: dict[str | None, Callable[[str], Any]] = {
             "boolean": lambda word: {"T": True, "F": False}.get(word[0].upper()),
@@ -63,7 +68,8 @@ def with_stilts(path: Path, hdu: int) -> Columns:
         ]
         return items if items or field.get("arraysize") else [None]
 
-    command = ["stilts", "tpipe", f"in={path}#{hdu}", "ofmt=votable", "out=-"]
+    # Left to guess, it takes one row of shaped cells for its column-oriented format.
+    command = ["stilts", "tpipe", f"in={path}#{hdu}", "ifmt=fits", "ofmt=votable", "out=-"]
     header, nulls = fits.getheader(path, hdu), {}
     for keyword, name in header["*TTYPE*"].items():
         zero = int(header.get(keyword.replace("TTYPE", "TZERO"), 0))

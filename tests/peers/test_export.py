@@ -9,7 +9,7 @@ import pytest
 from astropy.io import fits
 
 import cfitsio
-from readers import same
+from readers import same, with_astropy
 
 CORPUS = Path(os.environ["FITSHEAP_CORPUS"]).resolve()
 FILES = [line.split("\t")[0] for line in (CORPUS / "SOURCES.tsv").read_text().splitlines()[1:]]
@@ -50,8 +50,7 @@ def test_an_illegal_fixture_is_refused_as_repack_refuses_it(fitsheap):
     fitsheap("fixtures", ".")
     for path in Path("invalid").glob("*.fits"):
         if path.stem == "emax_too_small":
-            column = json.loads(path.with_suffix(".json").read_text())["tables"][0]["columns"][1]
-            assert exported(fitsheap, path, 1)[1] == column["cells"]
+            assert exported(fitsheap, path, 1) == list(with_astropy(path, 1).values())
         else:
             refusal = fitsheap("repack", path, "out.fits", status=2).stderr
             assert fitsheap("export", path, "-o", "bad.parquet", status=2).stderr == refusal

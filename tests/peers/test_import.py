@@ -83,7 +83,9 @@ def test_each_row_of_the_mapping(name, imported):
     found = imported({"c": cells})
     assert repr({name: plain(found[name]) for name in found.colnames}) == repr(expected)
     other = fitsio.read("out.fits", vstorage="object")
-    assert repr({name: plain(other[name]) for name in other.dtype.names}) == repr(expected)
+    # It gives an array of logicals as 0 and 1.
+    as_numbers = repr(expected).replace("False", "0").replace("True", "1")
+    assert repr({name: plain(other[name]) for name in other.dtype.names}) == as_numbers
 
 
 def test_text_that_is_not_ascii(imported):
@@ -98,7 +100,7 @@ def test_no_rows(imported):
         "id",
         "s",
     ]
-    assert len(fitsio.read("out.fits")) == 0
+    assert len(fitsio.read("out.fits", ext=1)) == 0
 
 
 @pytest.mark.parametrize("kind", ["int8", "uint8", "uint16", "uint32", "uint64"])
@@ -175,7 +177,7 @@ def test_a_folder_of_parts(imported, fitsheap):
         pq.write_table(pa.table(part), f"in/{name}")
     for name in ("_SUCCESS", "_metadata", ".hidden"):
         Path("in", name).write_text("junk")
-    found = imported(None, notice='"s"')
+    found = imported(None)
     assert (plain(found["n"]), plain(found["night"]), found["s"][2]) == ([1, 2, 3], [9, 9, 10], "c")
     pq.write_table(pa.table({"n": [dt.date(2020, 1, 1)]}), "in/night=10/q.parquet")
     errors = fitsheap("import", "in", "-o", "bad.fits", status=2).stderr
@@ -217,3 +219,10 @@ def test_other_formats_are_refused_by_name(start, name, fitsheap):
     Path("in").write_bytes(start)
     errors = fitsheap("import", "in", "-o", "out.fits", status=2).stderr
     assert name in errors and b"parquet" in errors.lower()
+
+
+def test_a_long_cell_beside_a_heap_gets_a_notice(imported):
+    table = {"s": ["x" * 2881] * 3, "v": [[1], [], [2, 3]]}
+    assert plain(imported(table, notice='read "s" apart')["s"]) == table["s"]
+    assert fitsio.read("out.fits", columns="s").tolist() == table["s"]
+    imported(table | {"s": ["x" * 2880] * 3})

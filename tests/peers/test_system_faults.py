@@ -125,7 +125,10 @@ def test_a_terminal_and_no_threads():
 
 
 def test_a_null_column_of_a_trillion_rows_is_refused(fitsheap):
-    write_arrow("nulls.arrows", pa.table({"n": pa.Array.from_buffers(pa.null(), 2**40, [None])}))
+    write_arrow("nulls.arrows", pa.table({"n": pa.nulls(123_456_789)}))
+    stream = Path("nulls.arrows").read_bytes()
+    true, claimed = (rows.to_bytes(8, "little") for rows in (123_456_789, 2**40))
+    Path("nulls.arrows").write_bytes(stream.replace(true, claimed))
     errors = fitsheap("convert", "nulls.arrows", "out.fits", under=capped(256), status=2).stderr
     assert b"free" in errors and b"panic" not in errors
 

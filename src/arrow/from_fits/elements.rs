@@ -19,6 +19,9 @@ use crate::format::tform::Letter;
 use crate::read::cells::Cells;
 use crate::read::meaning::ColumnMeaning;
 
+/// Old versions of astropy wrote this in arrays of logicals, and CFITSIO reads it as true.
+const OLD_TRUE: u8 = 1;
+
 /// Any column but one of text.
 pub(super) fn elements(
     meaning: &ColumnMeaning,
@@ -29,10 +32,12 @@ pub(super) fn elements(
     let stored: ArrayRef = match meaning.tform.letter {
         Letter::L => {
             let nulls = NullBuffer::new(BooleanBuffer::collect_bool(bytes.len(), |index| {
-                matches!(bytes[index], b'T' | b'F')
+                matches!(bytes[index], b'T' | b'F' | OLD_TRUE)
             }));
             Arc::new(BooleanArray::new(
-                BooleanBuffer::collect_bool(bytes.len(), |index| bytes[index] == b'T'),
+                BooleanBuffer::collect_bool(bytes.len(), |index| {
+                    matches!(bytes[index], b'T' | OLD_TRUE)
+                }),
                 Some(nulls).filter(|nulls| nulls.null_count() > 0),
             ))
         }

@@ -14,6 +14,7 @@ use super::tree::{self, Node};
 use super::unfold::unfold;
 use super::{forms, metadata};
 use crate::disk::watch;
+use crate::element::DataType;
 use crate::error::{Error, IoContext, Result, listed};
 use crate::format::found_card::HeaderCard;
 use crate::format::hdu::{Hdu, READING};
@@ -151,19 +152,21 @@ impl TableReader {
     /// What had to be changed or guessed so far. Show them to the user after the last batch.
     pub fn notices(&self) -> Vec<String> {
         let Decoder { forms, is_irregular, .. } = &self.decoder;
-        let irregular = listed(
-            forms
-                .iter()
-                .zip(is_irregular)
-                .filter(|pair| pair.1.load(Ordering::Relaxed))
-                .map(|pair| pair.0.stored.name()),
+        let notice = |is_logical: bool, text: &str| {
+            let stored = forms.iter().map(|form| &form.stored).zip(is_irregular);
+            let names = listed(stored.filter_map(|(stored, flag)| {
+                let is_of_kind = (stored.meaning.data_type == DataType::Bool) == is_logical;
+                (is_of_kind && flag.load(Ordering::Relaxed)).then(|| stored.name())
+            }));
+            (!names.is_empty()).then(|| format!("{text}, in {names}"))
+        };
+        let text =
+            notice(false, "text with bytes outside ASCII is read as UTF-8, or else as Latin-1");
+        let logicals = notice(
+            true,
+            "logicals other than T and F are true if the byte is 1, and else null (as is the false of old astropy)",
         );
-        let notice = (!irregular.is_empty()).then(|| {
-            format!(
-                "text with bytes outside ASCII is read as UTF-8, or else as Latin-1, in {irregular}"
-            )
-        });
-        self.notices.iter().cloned().chain(notice).collect()
+        self.notices.iter().cloned().chain(text).chain(logicals).collect()
     }
 
     /// The next batch, with this crate's own error. After an error there are no more.

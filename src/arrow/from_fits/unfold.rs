@@ -1,6 +1,6 @@
 //! One column's values, with the offsets of the lists that they lie in.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
@@ -128,6 +128,11 @@ pub(super) fn unfold(
             }
         }
     } else {
+        if meaning.data_type == DataType::Bool
+            && cells.bytes.iter().any(|byte| !b"TF\0".contains(byte))
+        {
+            is_irregular.store(true, Ordering::Relaxed);
+        }
         let mut values = elements(meaning, &cells, rows)?;
         // TDIM may leave the end of a cell unused, and an empty cell needs room as a null.
         if !form.stored.is_ragged() && values.len() != rows * per_row {

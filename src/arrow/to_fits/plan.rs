@@ -133,9 +133,13 @@ impl Plan {
             }
             Kind::Time(format) if survey.has_far_time && leaf.is_portable && !is_pinned => {
                 plan.store_numbers(DataType::I64, evidence);
-                let since = if format.has_date { "1970" } else { "midnight" };
+                let (span, since) = if format.has_date {
+                    ("the years 0 to 9999", "1970")
+                } else {
+                    ("the day", "midnight")
+                };
                 plan.notices.push(format!(
-                    "has a time that ISO text cannot hold, so it is a count of {} since {since}",
+                    "has a time outside {span}, which ISO text cannot hold, so it is a count of {} since {since}",
                     format.unit_name()
                 ));
             }

@@ -13,12 +13,14 @@ use super::plan::Storage;
 use super::values::{Encoding, Values};
 use crate::arrow::slices::Rows;
 use crate::error::{ColumnProblem, Error, Result, listed};
+use crate::format::BLOCK;
 use crate::format::card::Card;
 use crate::format::wide::CONTAINER;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
+use crate::schema::checked::{Field, FieldKind};
 use crate::write::stream::TableWriter;
 use crate::write::writer::FitsWriter;
 
@@ -112,11 +114,17 @@ impl ArrowMapping {
                 .map(|mapped| &mapped.name),
         );
         let columns = definition.schema.columns().len();
-        let has_gap = definition.options.heap_start != crate::HeapStart::AfterRows
-            && !definition.array_columns().is_empty();
+        let has_heap = !definition.array_columns().is_empty();
+        let has_gap = has_heap && definition.options.heap_start != crate::HeapStart::AfterRows;
+        // Beside a heap, `fitsio` reads cells by a CFITSIO call that spans two blocks at most.
+        let is_long = |field: &Field| matches!(field.kind, FieldKind::Fixed { width, .. } if width as u64 > BLOCK);
+        let fields = definition.schema.fields.iter().zip(definition.schema.columns());
+        let long =
+            listed(fields.filter(|pair| has_heap && is_long(pair.0)).map(|pair| pair.1.name()));
         let traps = [
             (!logicals.is_empty()).then(|| format!("astropy and fitsio read the null logicals in {logicals} as false")),
             (columns > CONTAINER).then(|| format!("astropy and fitsio see only 998 of the {columns} columns; TOPCAT and fitsheap read them all")),
+            (!long.is_empty()).then(|| format!("fitsio garbles cells of over {BLOCK} bytes if it reads them with a variable column; with it, read {long} apart (columns=[...])")),
             has_gap.then(|| "a THEAP gap before the heap can make CFITSIO and fitsio miss the HDUs that follow".to_owned()),
         ];
         traps.into_iter().flatten().filter(|_| self.is_portable).collect()
