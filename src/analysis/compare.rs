@@ -120,8 +120,9 @@ impl<A: Allocator> TableBuilder<A> {
         &self,
         candidates: impl IntoIterator<Item = Candidate<'a>>,
     ) -> Result<Comparison> {
-        let (definition, layout) = (self.definition(), self.layout()?);
-        let arrays = HeldArrays::new(self, &layout);
+        let table = self.committed()?;
+let (definition, layout) = (&table.definition, table.layout()?);
+        let arrays = HeldArrays::new(&table, &layout);
         let file_bytes = |layout: &Layout| {
             Ok(BLOCK
                 + definition.header(layout, false)?.byte_len()

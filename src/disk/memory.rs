@@ -60,3 +60,40 @@ impl AsRef<[u8]> for Block {
         self
     }
 }
+
+/// Bytes that grow at their end, and are never moved.
+#[derive(Debug, Default)]
+pub(crate) struct BlockList {
+    blocks: Vec<Block>,
+    len: u64,
+}
+
+impl BlockList {
+    const BLOCK: usize = 4 * HUGE_PAGE;
+
+    pub fn push(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while !bytes.is_empty() {
+            let (index, used) = Self::locate(self.len);
+            if index == self.blocks.len() {
+                self.blocks.push(Block::zeroed(Self::BLOCK)?);
+            }
+            let (head, rest) = bytes.split_at(bytes.len().min(Self::BLOCK - used));
+            self.blocks[index][used..][..head.len()].copy_from_slice(head);
+            (self.len, bytes) = (self.len + head.len() as u64, rest);
+        }
+        Ok(())
+    }
+
+    /// The bytes from `offset` to the end of their block.
+    #[inline]
+    pub fn run_at(&self, offset: u64) -> Option<&[u8]> {
+        let left = self.len.checked_sub(offset).filter(|&left| left > 0)?;
+        let (index, start) = Self::locate(offset);
+        Some(&self.blocks[index][start..][..left.min((Self::BLOCK - start) as u64) as usize])
+    }
+
+    #[inline]
+    fn locate(offset: u64) -> (usize, usize) {
+        ((offset / Self::BLOCK as u64) as usize, (offset % Self::BLOCK as u64) as usize)
+    }
+}

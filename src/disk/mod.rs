@@ -75,16 +75,19 @@ pub(crate) fn pieces(
         .map(move |n| (range.start + n * size, size.min(len - n * size) as usize))
 }
 
-/// Moves bytes within a file. The old and new places may overlap.
-pub(crate) fn move_within(file: &File, from: u64, to: u64, len: u64) -> io::Result<()> {
-    let mut buffer = vec![0; CHUNK];
-    let mut move_piece = |(offset, len): (u64, usize)| {
-        read_at(file, from + offset, &mut buffer[..len])?;
-        write_at(file, to + offset, &buffer[..len])
-    };
-    match to.cmp(&from) {
-        std::cmp::Ordering::Greater => pieces(0..len, CHUNK).rev().try_for_each(&mut move_piece),
-        std::cmp::Ordering::Less => pieces(0..len, CHUNK).try_for_each(&mut move_piece),
-        std::cmp::Ordering::Equal => Ok(()),
-    }
+/// Runs `work` on this thread and, if `is_worthwhile`, on a second core too. The two must share it
+/// out between them.
+pub(crate) fn on_both_cores<E: Send>(
+    is_worthwhile: bool,
+    work: impl Fn() -> Result<(), E> + Sync,
+) -> Result<(), E> {
+    std::thread::scope(|scope| {
+        let helper = (is_worthwhile && has_second_core())
+            .then(|| std::thread::Builder::new().spawn_scoped(scope, &work).ok())
+            .flatten();
+        let own = work();
+        own.and(helper.map_or(Ok(()), |helper| {
+            helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        }))
+    })
 }

@@ -46,6 +46,12 @@ pub trait Encode {
     fn is_null_cell(&self) -> bool {
         false
     }
+
+    /// Stores it at the start of `out` if it is one value of just this type.
+    #[inline(always)]
+    fn store_scalar(&self, _data_type: DataType, _out: &mut [u8]) -> bool {
+        false
+    }
 }
 
 /// Marks values as the ones to lie in the file, to which no TSCAL or TZERO is applied.
@@ -106,6 +112,15 @@ impl<T: Storable> Encode for [T] {
 
     fn always_encodes(&self, codec: &Codec) -> bool {
         codec.takes_all::<T>()
+    }
+
+    #[inline(always)]
+    fn store_scalar(&self, data_type: DataType, out: &mut [u8]) -> bool {
+        let is_plain = self.len() == 1 && T::TYPE == data_type && !T::NULLABLE;
+        if is_plain {
+            self[0].store(&mut out[..T::SIZE]);
+        }
+        is_plain
     }
 }
 
@@ -192,6 +207,12 @@ macro_rules! encode_as {
             fn is_null_cell(&self) -> bool {
                 let $this = self;
                 Encode::is_null_cell($target)
+            }
+
+            #[inline(always)]
+            fn store_scalar(&self, data_type: DataType, out: &mut [u8]) -> bool {
+                let $this = self;
+                Encode::store_scalar($target, data_type, out)
             }
         }
     )+};

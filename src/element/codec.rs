@@ -46,11 +46,10 @@ impl Codec {
 
     #[inline]
     pub fn encode<T: Storable>(&self, values: &[T], out: &mut [u8]) -> Result<(), CellProblem> {
-        match values {
-            _ if !self.takes_all::<T>() => return self.encode_checked(values, out),
-            [value] => value.store(out),
-            _ => store_all(values, out),
+        if !self.takes_all::<T>() {
+            return self.encode_checked(values, out);
         }
+        store_all(values, out);
         Ok(())
     }
 
@@ -88,6 +87,7 @@ impl Codec {
         }
     }
 
+    #[inline]
     pub fn encode_text(&self, text: &[u8], out: &mut [u8]) -> Result<(), CellProblem> {
         self.expect(DataType::Text)?;
         // A NUL ends a string early, which only a caller who gives stored values can mean.

@@ -96,6 +96,27 @@ impl<T: Storable> Storable for Option<T> {
 /// Stores a run of values, with AVX2 byte shuffles where the processor has them.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(super) fn store_all<T: Storable>(values: &[T], out: &mut [u8]) {
+    // Short arrays of mixed lengths go in overlapping steps, which leave few branches to mispredict.
+    match values.len() {
+        0 => {}
+        1..4 => store_in_steps::<T, 3, 1>(values, out),
+        4..=16 => store_in_steps::<T, 4, 4>(values, out),
+        17..=64 => store_in_steps::<T, 8, 8>(values, out),
+        _ => store_each(values, out),
+    }
+}
+
+#[inline(always)]
+fn store_in_steps<T: Storable, const STEPS: usize, const LEN: usize>(values: &[T], out: &mut [u8]) {
+    let out = &mut out[..values.len() * T::SIZE];
+    for step in 0..STEPS {
+        let start = (step * LEN).min(values.len() - LEN);
+        store_each(&values[start..][..LEN], &mut out[start * T::SIZE..][..LEN * T::SIZE]);
+    }
+}
+
+#[inline(always)]
+fn store_each<T: Storable>(values: &[T], out: &mut [u8]) {
     for (value, bytes) in values.iter().zip(out.chunks_exact_mut(T::SIZE)) {
         value.store(bytes);
     }

@@ -56,8 +56,17 @@ impl<'a> RowCells<'a> {
     }
 
     /// Gives the next column its cell. After an error, the same column is still next.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, cell: impl Cell) -> Result<()> {
+        if self.encoder.plain_scalar(self.given, &cell) {
+            self.given += 1;
+            return Ok(());
+        }
+        self.push_any(cell)
+    }
+
+    #[inline]
+    fn push_any(&mut self, cell: impl Cell) -> Result<()> {
         let Some(field) = self.schema.fields.get(self.given) else {
             self.given += 1;
             return self.check_count(self.given);

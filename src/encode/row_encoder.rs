@@ -9,13 +9,13 @@ use crate::error::CellProblem;
 use crate::format::tform::Descriptor;
 use crate::heap::{ArrayQueue, SHORT, Span};
 use crate::layout::extent::EncodedRows;
-use crate::schema::checked::{Field, FieldKind};
-use crate::schema::row_shape::RowShape;
+use crate::schema::checked::{Field, FieldKind, Schema};
 
 /// How far the whole rows reach. Whatever lies beyond is of a row that may yet be refused.
 #[derive(Debug, Default, Clone, Copy)]
 struct Accepted {
     rows: usize,
+    bytes: usize,
     array_bytes: usize,
     nulls_made_empty: u64,
 }
@@ -27,21 +27,29 @@ pub(crate) struct RowEncoder {
     row_width: usize,
     descriptor_width: usize,
     slots: usize,
+    /// For each column of single values that need no check, their type and offset in the row.
+    plain_scalars: Vec<Option<(DataType, usize)>>,
     rows: Vec<u8>,
     /// Row by row, one for each descriptor.
     arrays: Vec<Span>,
     /// The arrays' bytes. It keeps its greatest length, so that it is zeroed only once.
     arena: Vec<u8>,
     arena_used: usize,
+    /// In the rows that are not yet accepted.
     nulls_made_empty: u64,
 }
 
 impl RowEncoder {
     /// Its rows leave room for descriptors of this kind.
-    pub fn new(shape: &RowShape, descriptor: Descriptor) -> Self {
+    pub fn new(Schema { shape, fields, .. }: &Schema, descriptor: Descriptor) -> Self {
         let descriptor_width = descriptor.width();
         let (row_width, slots) = (shape.width(descriptor_width), shape.descriptor_count());
-        Self { descriptor_width, row_width, slots, ..Self::default() }
+        let plain_scalar = |field: &Field| {
+            let is_plain = matches!(field.kind, FieldKind::Fixed { count: 1, .. }) && field.codec.scaling.is_none() && field.codec.tnull.is_none();
+            is_plain.then_some((field.codec.data_type, field.bytes_before + field.slot * descriptor_width))
+        };
+        let plain_scalars = fields.iter().map(plain_scalar).collect();
+        Self { descriptor_width, row_width, slots, plain_scalars, ..Self::default() }
     }
 
     #[inline]
@@ -58,7 +66,7 @@ impl RowEncoder {
     #[inline]
     pub fn begin(&mut self, row_count: usize) {
         self.arena_used = self.accepted.array_bytes;
-        self.nulls_made_empty = self.accepted.nulls_made_empty;
+        self.nulls_made_empty = 0;
         if self.row_count != row_count {
             self.row_count = row_count;
             self.rows.resize(row_count * self.row_width, 0);
@@ -81,6 +89,13 @@ impl RowEncoder {
         }
         values.encode_into(range, &field.codec, &mut self.arena[start..end])?;
         Ok(start..end)
+    }
+
+    /// Stages a cell of the next row, if it and its column are of the commonest kind.
+    #[inline(always)]
+    pub fn plain_scalar(&mut self, column: usize, cell: &impl Cell) -> bool {
+        let Some(&Some((data_type, offset))) = self.plain_scalars.get(column) else { return false };
+        cell.store_scalar(data_type, &mut self.rows[self.accepted.bytes + offset..])
     }
 
     /// Stages the elements in `range` as one cell.
@@ -177,11 +192,12 @@ impl RowEncoder {
     /// Takes this many more rows as whole. Every cell of them must have been staged.
     #[inline]
     pub fn accept(&mut self, rows: usize) {
-        self.accepted = Accepted {
-            rows: self.accepted.rows + rows,
-            array_bytes: self.arena_used,
-            nulls_made_empty: self.nulls_made_empty,
-        };
+        self.accepted.rows += rows;
+        self.accepted.bytes += rows * self.row_width;
+        self.accepted.array_bytes = self.arena_used;
+        if self.nulls_made_empty > 0 {
+            self.accepted.nulls_made_empty += std::mem::take(&mut self.nulls_made_empty);
+        }
     }
 
     /// Hands the accepted rows on, and starts afresh.

@@ -5,11 +5,10 @@ use std::io;
 use crate::error::{IoContext, Result};
 use crate::format::hdu::READING;
 use crate::format::tform::Letter;
-use crate::heap::Allocator;
 use crate::layout::resolve::Layout;
 use crate::read::arrays::{Array, Arrays};
 use crate::store::table_data::TableData;
-use crate::write::builder::TableBuilder;
+use crate::write::open_table::OpenTable;
 
 type HeapReader<'a> = Box<dyn Fn(u64, &mut [u8]) -> io::Result<()> + 'a>;
 
@@ -22,14 +21,14 @@ pub(crate) struct HeldArrays<'a> {
 }
 
 impl<'a> HeldArrays<'a> {
-    pub fn new<A: Allocator>(table: &'a TableBuilder<A>, layout: &'a Layout) -> Self {
+    pub fn new(table: &'a OpenTable, layout: &'a Layout) -> Self {
         let letters =
-            table.definition().array_columns().iter().map(|column| column.letter).collect();
+            table.definition.array_columns().iter().map(|column| column.letter).collect();
         Self {
-            data: table.data(),
+            data: &table.data,
             layout,
             letters,
-            read_heap: Box::new(table.data().heap_reader(layout)),
+            read_heap: Box::new(table.data.heap_reader(layout)),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::backing::BackingFiles;
+use crate::disk::memory::{BlockList, HUGE_PAGE};
 use crate::disk::{self, CHUNK};
 use crate::format::checksum::Checksum;
 use crate::heap::SHORT;
@@ -12,6 +13,8 @@ pub(crate) struct ByteLog {
     /// The bytes after those that were written out.
     pub tail: Vec<u8>,
     pub written: u64,
+    /// Where they were written to, if there are no files.
+    held: BlockList,
     /// Where it lies in the output file, if it goes there and not to the spill file.
     pub output_position: Option<u64>,
     /// Offset in the log and position in the spill file of each run.
@@ -26,7 +29,24 @@ impl ByteLog {
     }
 
     pub fn sum(&self) -> Checksum {
-        self.written_sum.plus(Checksum::of(&self.tail), self.written)
+        let runs = self.runs_in_memory();
+        runs.fold(self.written_sum, |sum, (offset, run)| sum.plus(Checksum::of(run), offset))
+    }
+
+    /// Some bytes from `offset` on, unless they are in a file.
+    #[inline]
+    pub fn in_memory_at(&self, offset: u64) -> Option<&[u8]> {
+        match offset.checked_sub(self.written) {
+            Some(start) => self.tail.get(start as usize..).filter(|run| !run.is_empty()),
+            None => self.held.run_at(offset),
+        }
+    }
+
+    /// All the bytes that are in no file, each run after its offset.
+    fn runs_in_memory(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        let at = |offset| Some((offset, self.in_memory_at(offset)?));
+        let first = at(0).or_else(|| at(self.written));
+        std::iter::successors(first, move |(offset, run)| at(offset + run.len() as u64))
     }
 
     /// Appends the first `len` bytes if that can be done with one copy of constant length, which
@@ -47,14 +67,25 @@ impl ByteLog {
     #[inline]
     pub fn append(&mut self, bytes: &[u8], files: &mut Option<BackingFiles>) -> io::Result<()> {
         match files {
-            Some(files) if self.tail.len() + bytes.len() > CHUNK => {
-                self.append_past_tail(bytes, files)
-            }
-            _ => {
-                self.tail.extend_from_slice(bytes);
-                Ok(())
-            }
+            _ if self.tail.len() + bytes.len() <= CHUNK => self.tail.extend_from_slice(bytes),
+            Some(files) => return self.append_past_tail(bytes, files),
+            None => return self.hold(bytes),
         }
+        Ok(())
+    }
+
+    /// A `Vec` that went on growing would cost a page fault for every 4 KiB.
+    #[inline(never)]
+    fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.len() + (bytes.len() as u64) < HUGE_PAGE as u64 {
+            self.tail.extend_from_slice(bytes);
+            return Ok(());
+        }
+        self.held.push(&self.tail).and_then(|()| self.held.push(bytes))?;
+        self.written = self.len() + bytes.len() as u64;
+        self.tail.clear();
+        self.tail.shrink_to(CHUNK);
+        Ok(())
     }
 
     #[inline(never)]
@@ -107,16 +138,28 @@ impl ByteLog {
         }
     }
 
-    /// Takes what it wrote out of the output file's way.
-    pub fn move_to_spill(&mut self, files: &mut BackingFiles) -> io::Result<()> {
-        let Some(position) = self.output_position.take() else { return Ok(()) };
-        files.wait()?;
-        let mut buffer = Vec::new();
-        for (offset, len) in disk::pieces(0..self.written, CHUNK) {
-            buffer.resize(len, 0);
-            disk::read_at(files.output()?, position + offset, &mut buffer)?;
-            self.add_run(offset, files.write(None, &mut buffer)?);
+    /// Moves what it wrote to a position in the output, or else out of the output's way. This
+    /// thread reads while the other writes.
+    pub fn move_to(&mut self, position: Option<u64>, files: &mut BackingFiles) -> io::Result<()> {
+        if position == self.output_position {
+            return Ok(());
         }
+        files.wait()?;
+        let (runs, output_position) = (std::mem::take(&mut self.runs), self.output_position);
+        let old = Self { runs, output_position, written: self.written, ..Self::default() };
+        let (mut pieces, mut buffer) = (disk::pieces(0..self.written, CHUNK), Vec::new());
+        // The new place may overlap the old.
+        let is_backwards = output_position.is_some() && position > output_position;
+        while let Some((offset, len)) = if is_backwards { pieces.next_back() } else { pieces.next() }
+        {
+            buffer.resize(len, 0);
+            old.read_from_files(offset, &mut buffer, files)?;
+            let written_at = files.write(position.map(|start| start + offset), &mut buffer)?;
+            if position.is_none() {
+                self.add_run(offset, written_at);
+            }
+        }
+        self.output_position = position;
         Ok(())
     }
 
@@ -126,11 +169,31 @@ impl ByteLog {
         mut buffer: &mut [u8],
         files: &Option<BackingFiles>,
     ) -> io::Result<()> {
-        while let Some(files) = files
+        if let Some(files) = files
             && offset < self.written
-            && !buffer.is_empty()
         {
+            let len = (self.written - offset).min(buffer.len() as u64) as usize;
+            let (head, rest) = buffer.split_at_mut(len);
             files.wait()?;
+            self.read_from_files(offset, head, files)?;
+            (offset, buffer) = (offset + len as u64, rest);
+        }
+        while !buffer.is_empty() {
+            let run = self.in_memory_at(offset).ok_or(io::ErrorKind::UnexpectedEof)?;
+            let (head, rest) = buffer.split_at_mut(run.len().min(buffer.len()));
+            head.copy_from_slice(&run[..head.len()]);
+            (offset, buffer) = (offset + head.len() as u64, rest);
+        }
+        Ok(())
+    }
+
+    fn read_from_files(
+        &self,
+        mut offset: u64,
+        mut buffer: &mut [u8],
+        files: &BackingFiles,
+    ) -> io::Result<()> {
+        while !buffer.is_empty() {
             let (file, position, end) = match self.output_position {
                 Some(start) => (&files.output, start + offset, self.written),
                 None => {
@@ -145,8 +208,6 @@ impl ByteLog {
             disk::read_at(file.as_ref().ok_or(io::ErrorKind::NotFound)?, position, head)?;
             (offset, buffer) = (offset + len as u64, rest);
         }
-        let start = offset.saturating_sub(self.written) as usize;
-        buffer.copy_from_slice(&self.tail[start..start + buffer.len()]);
         Ok(())
     }
 
@@ -160,6 +221,9 @@ impl ByteLog {
         let size = (CHUNK / unit).max(1) * unit;
         if self.written == 0 {
             return self.tail.chunks(size).try_for_each(visit);
+        }
+        if files.is_none() && unit == 1 {
+            return self.runs_in_memory().try_for_each(|(_, run)| visit(run));
         }
         let mut buffer = vec![0; self.len().min(size as u64) as usize];
         disk::pieces(0..self.len(), size).try_for_each(|(offset, len)| {

@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use super::byte_log::ByteLog;
 use super::table_data::TableData;
-use crate::disk;
 use crate::error::{IoContext, Result};
 use crate::format::checksum::Checksum;
 use crate::format::fill_after;
@@ -60,24 +59,24 @@ impl ResolvedTable {
         Ok(Self { layout, header: header.to_bytes()?, report })
     }
 
-    /// Corrects what a stream wrote ahead to the output file, where its prediction was wrong.
+    /// Moves what a stream has written to its place in the output file, if it is not there yet.
     /// The HDU starts at `position`.
     pub fn settle(&self, data: &mut TableData, position: u64) -> io::Result<()> {
         let data_start = position + self.header.len() as u64;
-        let rows_stay =
-            data.rows_are_final(&self.layout) && data.predicted.output_position == Some(data_start);
+        let rows_start = Some(data_start).filter(|_| data.rows_are_final(&self.layout));
         let Some(files) = &mut data.heap.files else { return Ok(()) };
-        if !rows_stay {
-            data.predicted.move_to_spill(files)?;
+        if files.output.is_none() {
+            return Ok(());
         }
-        files.wait()?;
-        let first = &mut data.heap.logs[0];
-        if let Some(old) = first.output_position {
-            let new = data_start + self.layout.theap() + self.layout.segment_starts[0];
-            disk::move_within(files.output()?, old, new, first.written)?;
-            first.output_position = Some(new);
+        if data.predicted.output_position != rows_start {
+            data.predicted.move_to(None, files)?;
         }
-        Ok(())
+        // Only the first segment can be in the way of the others, and of the rows.
+        for (segment, start) in data.heap.logs.iter_mut().zip(&self.layout.segment_starts) {
+            segment.move_to(Some(data_start + self.layout.theap() + start), files)?;
+        }
+        data.predicted.move_to(rows_start, files)?;
+files.wait()
     }
 
     pub fn emit(&self, data: &TableData, out: &mut Output<'_>) -> io::Result<()> {

@@ -73,11 +73,8 @@ impl HeapStore for HeapBytes {
     }
 
     fn warm(&self, Location { segment, offset }: Location, len: usize) {
-        let stored = self.logs.get(segment).and_then(|log| match offset.checked_sub(log.written) {
-            Some(start) => log.tail.get(start as usize..),
-            None => self.cache.peek(segment, offset),
-        });
-        let stored = stored.unwrap_or_default();
+        let stored = self.logs.get(segment).and_then(|log| log.in_memory_at(offset));
+        let stored = stored.or_else(|| self.cache.peek(segment, offset)).unwrap_or_default();
         let wanted = &stored[..stored.len().min(len).min(MOST_WARMED)];
         let lines = wanted.iter().step_by(CACHE_LINE).chain(wanted.last());
         std::hint::black_box(lines.fold(0, |all, byte| all | byte));
@@ -89,12 +86,15 @@ impl HeapStore for HeapBytes {
         mut bytes: &[u8],
     ) -> io::Result<bool> {
         let log = &self.logs[segment];
-        while offset < log.written && !bytes.is_empty() {
+        while !bytes.is_empty() {
             let load = |offset, page: &mut [u8]| log.read(offset, page, &self.files);
-            let stored = self.cache.read((segment, log.written), offset, bytes.len(), load)?;
+            let stored = match log.in_memory_at(offset) {
+                Some(run) => &run[..run.len().min(bytes.len())],
+                None => self.cache.read((segment, log.written), offset, bytes.len(), load)?,
+            };
             let Some(rest) = bytes.strip_prefix(stored) else { return Ok(false) };
             (offset, bytes) = (offset + stored.len() as u64, rest);
         }
-        Ok(log.tail[offset.saturating_sub(log.written) as usize..].starts_with(bytes))
+        Ok(true)
     }
 }

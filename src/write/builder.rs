@@ -1,5 +1,7 @@
 //! A table that is held in memory until it is written.
 
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use super::open_table::OpenTable;
 use crate::encode::batch::ColumnData;
 use crate::encode::row::{Row, RowCells};
@@ -9,7 +11,6 @@ use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
-use crate::layout::resolve::Layout;
 use crate::schema::checked::Schema;
 use crate::store::table_data::TableData;
 
@@ -35,7 +36,10 @@ use crate::store::table_data::TableData;
 /// ```
 #[derive(Debug)]
 pub struct TableBuilder<A = Packed> {
-    pub(super) open: OpenTable<A>,
+    schema: Schema,
+    /// Locked only so that a method that takes `&self` can commit the rows that wait.
+    open: RwLock<OpenTable>,
+    allocator: A,
 }
 
 impl TableBuilder {
@@ -48,25 +52,25 @@ impl TableBuilder {
 impl<A: Allocator> TableBuilder<A> {
     /// An empty table whose heap `allocator` lays out.
     pub fn with_allocator(schema: Schema, allocator: A) -> Self {
-        let definition = TableDefinition::new(schema, TableOptions::new());
+        let definition = TableDefinition::new(schema.clone(), TableOptions::new());
         let data = TableData::in_memory(definition.extent(&allocator));
-        Self { open: OpenTable::new(definition, data, allocator) }
+        Self { schema, open: RwLock::new(OpenTable::new(definition, data)), allocator }
     }
 
     /// Replaces the options. They may change at any time, also after a failed write.
     pub fn set_options(&mut self, options: TableOptions) {
-        self.open.definition.options = options;
+        unlocked(&mut self.open).definition.options = options;
     }
 
     /// Adds a card to the table's header, after the columns' cards.
     pub fn add_card(&mut self, card: Card) -> Result<()> {
-        self.open.definition.add_card(&card)
+        unlocked(&mut self.open).definition.add_card(&card)
     }
 
     /// Adds one row.
     #[inline]
     pub fn push_row(&mut self, row: impl Row) -> Result<()> {
-        self.open.push_row(row)
+        unlocked(&mut self.open).push_row(&mut self.allocator, row)
     }
 
     /// Adds one row, whose cells `fill` gives one at a time.
@@ -87,38 +91,44 @@ impl<A: Allocator> TableBuilder<A> {
         &mut self,
         fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.open.push_row_with(fill)
+        unlocked(&mut self.open).push_row_with(&mut self.allocator, fill)
     }
 
     /// Adds a batch of rows, given column by column. One bad cell refuses the whole batch.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        self.open.push_columns(columns, None)
+        unlocked(&mut self.open).push_columns(&mut self.allocator, columns, None)
     }
 
-    pub(crate) fn definition(&self) -> &TableDefinition {
-        &self.open.definition
+    fn read(&self) -> RwLockReadGuard<'_, OpenTable> {
+        self.open.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn data(&self) -> &TableData {
-        &self.open.data
-    }
-
-    pub(crate) fn layout(&self) -> Result<Layout> {
-        self.open.layout()
+    /// The table with all its rows.
+    pub(crate) fn committed(&self) -> Result<RwLockReadGuard<'_, OpenTable>> {
+        if self.read().has_waiting_rows() {
+            // Rows wait only if their arrays lie back to back.
+            self.open.write().unwrap_or_else(PoisonError::into_inner).commit(&mut Packed)?;
+        }
+        Ok(self.read())
     }
 
     /// The table's columns.
     pub fn schema(&self) -> &Schema {
-        &self.open.definition.schema
+        &self.schema
     }
 
     /// The number of rows so far.
     pub fn rows(&self) -> u64 {
-        self.open.rows()
+        self.read().rows()
     }
 
     /// The report that writing the table now, without checksums, would give.
     pub fn report(&self) -> Result<Report> {
-        Ok(self.open.resolve(false)?.report)
+        Ok(self.committed()?.resolve(false)?.report)
     }
+}
+
+#[inline]
+fn unlocked(open: &mut RwLock<OpenTable>) -> &mut OpenTable {
+    open.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

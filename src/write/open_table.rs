@@ -21,27 +21,28 @@ const RUN_BYTES_PER_COLUMN: u64 = 1024;
 const MAX_RUN_BYTES: u64 = 8 << 20;
 /// What the encoder keeps for each array, beside its bytes.
 const ARRAY_OVERHEAD: u64 = 48;
-/// The bytes of single rows that a stream gathers before it places their arrays.
+/// The bytes of single rows that are gathered before their arrays are placed.
 const GATHERED_BYTES: usize = 16 << 10;
 
 #[derive(Debug)]
-pub(crate) struct OpenTable<A> {
+pub(crate) struct OpenTable {
     pub definition: TableDefinition,
     pub data: TableData,
-    allocator: A,
     encoder: RowEncoder,
-    /// The single rows that are committed together. A builder must be up to date after each.
+    /// The single rows that are committed together.
     rows_to_gather: usize,
     /// Set while rows are being committed, so that it stays set if that fails or panics.
     is_broken: bool,
 }
 
-impl<A: Allocator> OpenTable<A> {
-    pub fn new(definition: TableDefinition, data: TableData, allocator: A) -> Self {
-        let room = if data.is_streaming() { GATHERED_BYTES } else { 0 };
+impl OpenTable {
+    pub fn new(definition: TableDefinition, data: TableData) -> Self {
+        // A builder reports an allocator's fault at once, so only rows that need none can wait.
+        let may_wait = data.is_streaming() || data.extent().is_back_to_back();
+        let room = if may_wait { GATHERED_BYTES } else { 0 };
         let rows_to_gather = (room / staged_row_bytes(&data).max(1) as usize).max(1);
-        let encoder = RowEncoder::new(data.extent().shape(), data.descriptor());
-        Self { definition, data, allocator, encoder, rows_to_gather, is_broken: false }
+        let encoder = RowEncoder::new(&definition.schema, data.descriptor());
+        Self { definition, data, encoder, rows_to_gather, is_broken: false }
     }
 
     #[inline]
@@ -59,14 +60,17 @@ impl<A: Allocator> OpenTable<A> {
         }
     }
 
+    pub fn has_waiting_rows(&self) -> bool {
+        self.encoder.accepted_rows() > 0
+    }
+
     /// Adds the rows that wait in the encoder to the data.
-    #[inline]
-    pub fn commit(&mut self) -> Result<()> {
-        if self.encoder.accepted_rows() == 0 {
+    pub fn commit(&mut self, allocator: &mut impl Allocator) -> Result<()> {
+        if !self.has_waiting_rows() {
             return Ok(());
         }
         self.is_broken = true;
-        self.data.push(self.encoder.take(), &mut self.allocator)?;
+        self.data.push(self.encoder.take(), allocator)?;
         // A stream cannot change its options, so it need not go on to the end to learn this.
         let is_hopeless = self.data.extent().has_outgrown_p()
             && self.definition.options.descriptor == Some(Descriptor::P)
@@ -79,8 +83,8 @@ impl<A: Allocator> OpenTable<A> {
     }
 
     #[inline]
-    pub fn push_row(&mut self, row: impl Row) -> Result<()> {
-        self.push_row_with(|cells| {
+    pub fn push_row(&mut self, allocator: &mut impl Allocator, row: impl Row) -> Result<()> {
+        self.push_row_with(allocator, |cells| {
             cells.check_count(row.cell_count())?;
             row.push_all(cells)
         })
@@ -89,6 +93,7 @@ impl<A: Allocator> OpenTable<A> {
     #[inline]
     pub fn push_row_with(
         &mut self,
+        allocator: &mut impl Allocator,
         fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
     ) -> Result<()> {
         self.check_room(1)?;
@@ -100,12 +105,12 @@ impl<A: Allocator> OpenTable<A> {
         if rows < self.rows_to_gather && (array_bytes as u64) < RUN_BYTES / 2 {
             return Ok(());
         }
-        self.commit()
+        self.commit(allocator)
     }
 
     /// `rows` is for a caller who knows; otherwise the columns tell.
-    pub fn push_columns(&mut self, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
-        self.commit()?;
+    pub fn push_columns(&mut self, allocator: &mut impl Allocator, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
+        self.commit(allocator)?;
         let rows = self.count_rows(columns, rows)?;
         self.check_room(rows as u64)?;
         let runs = self.runs(columns, rows);
@@ -115,9 +120,11 @@ impl<A: Allocator> OpenTable<A> {
             .filter(|&index| !columns[index].always_stages(&fields[index]))
             .collect();
         if runs.len() > 1 && !doubtful.is_empty() {
-            self.encode_runs(columns, &doubtful, &runs, false)?;
+            self.encode_runs(columns, &doubtful, &runs, |_, _| Ok(()))?;
         }
-        self.encode_runs(columns, &Vec::from_iter(0..columns.len()), &runs, true)
+        self.encode_runs(columns, &Vec::from_iter(0..columns.len()), &runs, |table, rows| {
+table.encoder.accept(rows);
+table.commit(allocator)})
     }
 
     #[cfg(feature = "arrow")]
@@ -126,7 +133,7 @@ impl<A: Allocator> OpenTable<A> {
             columns,
             &Vec::from_iter(0..columns.len()),
             &self.runs(columns, rows),
-            false,
+            |_, _| Ok(()),
         )
     }
 
@@ -135,7 +142,7 @@ impl<A: Allocator> OpenTable<A> {
         columns: &[ColumnData<'_>],
         chosen: &[usize],
         runs: &[Range<usize>],
-        keeps: bool,
+        mut on_staged: impl FnMut(&mut Self, usize) -> Result<()>,
     ) -> Result<()> {
         let (first_row, mut bounds) = (self.data.extent().rows(), Vec::new());
         for run in runs {
@@ -146,10 +153,7 @@ impl<A: Allocator> OpenTable<A> {
                     columns[index].stage(field, run.clone(), &mut self.encoder, &mut bounds);
                 staged.map_err(|refusal| self.blame(index, first_row, refusal))?;
             }
-            if keeps {
-                self.encoder.accept(run.len());
-                self.commit()?;
-            }
+            on_staged(self, run.len())?;
         }
         Ok(())
     }

@@ -43,7 +43,8 @@ use crate::schema::checked::Schema;
 #[derive(Debug)]
 #[must_use = "the file is discarded unless `finish` is called"]
 pub struct TableWriter<A = Packed, W = File> {
-    open: OpenTable<A>,
+    open: OpenTable,
+    allocator: A,
     file: FitsWriter<W>,
 }
 
@@ -65,7 +66,7 @@ impl<W: Write> FitsWriter<W> {
     ) -> Result<TableWriter<A, W>> {
         let header = |layout: &_| definition.header(layout, self.has_checksums());
         let data = self.begin_data(definition.extent(&allocator), &definition.options, header)?;
-        Ok(TableWriter { open: OpenTable::new(definition, data, allocator), file: self })
+        Ok(TableWriter { open: OpenTable::new(definition, data), allocator, file: self })
     }
 }
 
@@ -85,7 +86,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
     /// Adds one row.
     #[inline]
     pub fn push_row(&mut self, row: impl Row) -> Result<()> {
-        self.open.push_row(row)
+        self.open.push_row(&mut self.allocator, row)
     }
 
     /// Adds one row, as [`TableBuilder::push_row_with`](crate::TableBuilder::push_row_with) does.
@@ -93,12 +94,12 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
         &mut self,
         fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
     ) -> Result<()> {
-        self.open.push_row_with(fill)
+        self.open.push_row_with(&mut self.allocator, fill)
     }
 
     /// Adds a batch of rows, given column by column. One bad cell refuses the whole batch.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        self.open.push_columns(columns, None)
+        self.open.push_columns(&mut self.allocator, columns, None)
     }
 
     /// The table's columns.
@@ -120,7 +121,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
 
     /// Completes the table only, and hands the file back for more.
     pub fn finish_table(mut self) -> Result<(FitsWriter<W>, Report)> {
-        self.open.commit()?;
+        self.open.commit(&mut self.allocator)?;
         let resolved = self.open.resolve(self.file.has_checksums())?;
         let report = self.file.end_data(&mut self.open.data, resolved)?;
         Ok((self.file, report))
@@ -136,7 +137,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
         rows: usize,
         nulls_made_empty: u64,
     ) -> Result<()> {
-        self.open.push_columns(columns, Some(rows))?;
+        self.open.push_columns(&mut self.allocator, columns, Some(rows))?;
         self.open.data.extent_and_heap().0.count_nulls_made_empty(nulls_made_empty);
         Ok(())
     }

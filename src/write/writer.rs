@@ -129,8 +129,9 @@ impl<W: Write> FitsWriter<W> {
 
     /// Adds a table as the next HDU.
     pub fn write_table<A: Allocator>(&mut self, table: &TableBuilder<A>) -> Result<Report> {
-        let resolved = table.open.resolve(self.checksums)?;
-        self.write(resolved.report.hdu_bytes, |out| resolved.emit(&table.open.data, out))?;
+        let table = table.committed()?;
+        let resolved = table.resolve(self.checksums)?;
+        self.write(resolved.report.hdu_bytes, |out| resolved.emit(&table.data, out))?;
         Ok(self.with_primary_notices(resolved.report))
     }
 
