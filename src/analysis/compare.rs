@@ -136,8 +136,8 @@ let (definition, layout) = (&table.definition, table.layout()?);
             extent: &|allocator| definition.extent(allocator),
             file_bytes: &file_bytes,
         };
-        let cost = |mut candidate: Candidate<'_>| {
-            subject.cost(&candidate.name, &mut *candidate.allocator, Loading::All, false)
+        let cost = |candidate: Candidate<'_>| {
+            subject.cost(&candidate.name, candidate.allocator, Loading::All, false)
         };
         Ok(Comparison {
             layouts: candidates.into_iter().map(cost).collect::<Result<_>>()?,

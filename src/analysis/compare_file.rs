@@ -7,9 +7,11 @@ use super::coverage::{self, Coverage};
 use super::dry_run::{DryRun, LayoutCost, measure};
 use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
 use super::text::{self, grouped, percent};
+use crate::disk::cores::side_by_side;
 use crate::disk::watch;
 use crate::error::Result;
 use crate::format::fill_after;
+use crate::heap::Preset;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::resolve::Layout;
@@ -98,46 +100,65 @@ fn compare_table(
     notices: &mut Vec<String>,
 ) -> Result<Comparison> {
     let FoundTable { input, hdu, rows, .. } = *table;
-    let file_bytes = |layout: &Layout| {
-        let new = rewrite::header(table, layout, None, false)?.byte_len()
-            + layout.data_len()
-            + fill_after(layout.data_len());
-        Ok((input.len + new).saturating_sub(hdu.end() - hdu.start))
-    };
-    let options = &TableOptions::new();
-    let subject = DryRun {
-        arrays: table,
-        rows,
-        options,
-        extent: &|allocator| {
-            TableExtent::new(table.shape.clone(), &table.array_columns(), allocator)
-        },
-        file_bytes: &file_bytes,
-    };
     let distinct = Aliases::distinct_bytes(table, payload, table.heap_len())?;
     let is_searched = distinct.is_none_or(|bytes| bytes <= SEARCH_LIMIT.max(4 * table.heap_len()));
     if !is_searched {
         let notice = "its arrays overlap too much to search for equal ones, so the sharing layouts may be smaller than shown";
         notices.push(format!("HDU {}: {notice}", hdu.index));
     }
-    let mut layouts = vec![as_it_is(table, payload)?];
-    for (name, preset) in built_in() {
-        let (tried, loading) = if preset.shares && is_searched {
-            (preset, Loading::UnlessLongButHashed)
-        } else {
-            (preset.without_sharing(), Loading::Nothing)
-        };
-        layouts.push(subject.cost(
-            name,
-            &mut *tried.allocator(),
-            loading,
-            preset.shares && distinct.is_some(),
-        )?);
-    }
-    let columns = column_costs(table, &table.array_columns(), rows, |slot| {
-        table.slots[slot].descriptor.width()
-    })?;
-    Ok(Comparison { layouts, columns })
+    let costs = |table: &FoundTable<'_>, shares: bool| {
+        let chosen = built_in().into_iter().filter(|(_, preset)| preset.shares == shares);
+        let costs = chosen.map(|(name, preset)| {
+            let (tried, loading) = if shares && is_searched {
+                (preset, Loading::UnlessLongButHashed)
+            } else {
+                (preset.without_sharing(), Loading::Nothing)
+            };
+            cost_under(table, name, tried, loading, shares && distinct.is_some())
+        });
+        costs.collect::<Result<Vec<_>>>()
+    };
+    // Sharing is the slower half, and two indexes at once would double the memory.
+    let the_rest = || {
+        let unwatched = Input::of_file(input.file.clone(), input.len);
+        let table = &FoundTable::parse_table(&unwatched, hdu).map_err(|reason| hdu.malformed(reason))?;
+        let width = |slot: usize| table.slots[slot].descriptor.width();
+        let columns = column_costs(table, &table.array_columns(), rows, width)?;
+        let layouts = [vec![as_it_is(table, payload)?], costs(table, false)?].concat();
+        Result::Ok(Comparison { layouts, columns })
+    };
+    let (shared, rest) = side_by_side(|| costs(table, true), the_rest)?;
+    let mut comparison = rest?;
+    comparison.layouts.extend(shared);
+    let names = built_in().map(|(name, _)| name);
+    comparison.layouts.sort_by_key(|cost| names.iter().position(|&name| name == cost.name));
+    Ok(comparison)
+}
+
+fn cost_under(
+    table: &FoundTable<'_>,
+    name: &str,
+    preset: Preset,
+    loading: Loading,
+    keeps_aliases: bool,
+) -> Result<LayoutCost> {
+    let FoundTable { input, hdu, rows, .. } = *table;
+    let file_bytes = |layout: &Layout| {
+        let new = rewrite::header(table, layout, None, false)?.byte_len()
+            + layout.data_len()
+            + fill_after(layout.data_len());
+        Ok((input.len + new).saturating_sub(hdu.end() - hdu.start))
+    };
+    let subject = DryRun {
+        arrays: table,
+        rows,
+        options: &TableOptions::new(),
+        extent: &|allocator| {
+            TableExtent::new(table.shape.clone(), &table.array_columns(), allocator)
+        },
+        file_bytes: &file_bytes,
+    };
+    subject.cost(name, preset.allocator(), loading, keeps_aliases)
 }
 
 fn as_it_is(table: &FoundTable<'_>, payload: u64) -> Result<LayoutCost> {

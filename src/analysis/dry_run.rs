@@ -1,14 +1,17 @@
 //! Lays a table out without keeping its bytes, and measures the result.
 
-use std::io;
+use std::cell::LazyCell;
 
+use super::lookahead::Lookahead;
+use super::pointer_store::PointerStore;
+use super::search::partition_near;
 use crate::error::Result;
-use crate::heap::{Allocator, HeapStore, Hole, Location};
+use crate::heap::Allocator;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::resolve::{Layout, Placed};
 use crate::read::arrays::Arrays;
-use crate::relayout::replay::{HeapReplay, Loading};
+use crate::relayout::replay::{HeapReplay, Loading, SHORTEST_REMEMBERED};
 
 /// Stepping over fewer unused bytes than this, as over alignment padding, is no jump.
 const NEAR: u64 = 64;
@@ -50,6 +53,14 @@ impl LayoutCost {
     }
 }
 
+/// How far a reader of the heap has come.
+#[derive(Clone, Copy, Default)]
+struct Reader {
+    end: Option<u64>,
+    /// Where it last was among the sorted offsets.
+    index: usize,
+}
+
 /// Counts the aligned arrays, and the jumps of a reader that goes by rows and of one by columns.
 /// `offsets` has each array's, in order. The cost's sizes are left to the caller.
 pub(super) fn measure(
@@ -59,24 +70,28 @@ pub(super) fn measure(
     offsets: &[u64],
 ) -> Result<LayoutCost> {
     let mut cost = LayoutCost { name: name.to_owned(), ..LayoutCost::default() };
-    let mut sorted = offsets.to_vec();
-    sorted.sort_unstable();
-    let is_next = |end: u64, offset: u64| {
-        offset == end
-            || (offset.wrapping_sub(end) < NEAR
-                && sorted[sorted.partition_point(|&start| start < end)] == offset)
-    };
-    let (mut offsets, mut row_end, mut column_ends) = (offsets.iter(), None, Vec::new());
+    let sorted = LazyCell::new(|| {
+        let mut sorted = offsets.to_vec();
+        sorted.sort_unstable();
+        sorted
+    });
+    let (mut offsets, mut by_row, mut by_column) = (offsets.iter(), Reader::default(), Vec::new());
     arrays.for_each(|array| {
         let Some(&offset) = offsets.next() else { return Ok(()) };
-        let jumps_from = |end: &mut Option<u64>| {
-            u64::from(end.replace(offset + array.len()).is_some_and(|end| !is_next(end, offset)))
+        let jumps = |reader: &mut Reader| {
+            let Some(end) = reader.end.replace(offset + array.len()) else { return 0 };
+            let is_next = offset == end
+                || (offset.wrapping_sub(end) < NEAR && {
+                    reader.index = partition_near(&sorted, reader.index, |&start| start < end);
+                    sorted[reader.index] == offset
+                });
+            u64::from(!is_next)
         };
-        column_ends.resize(column_ends.len().max(array.slot + 1), None);
+        by_column.resize(by_column.len().max(array.slot + 1), Reader::default());
         cost.arrays += 1;
         cost.aligned_arrays += u64::from(array.is_aligned_at(theap + offset));
-        cost.row_jumps += jumps_from(&mut row_end);
-        cost.column_jumps += jumps_from(&mut column_ends[array.slot]);
+        cost.row_jumps += jumps(&mut by_row);
+        cost.column_jumps += jumps(&mut by_column[array.slot]);
         Ok(())
     })?;
     Ok(cost)
@@ -96,25 +111,15 @@ impl<A: Arrays> DryRun<'_, A> {
     pub fn cost(
         &self,
         name: &str,
-        mut allocator: &mut dyn Allocator,
+        allocator: impl Allocator,
         loading: Loading,
         keeps_aliases: bool,
     ) -> Result<LayoutCost> {
-        let mut extent = (self.extent)(allocator);
-        let segments = (loading != Loading::Nothing).then(Vec::new);
-        let mut store = PointerStore { arrays: self.arrays, segments, next: 0, buffer: Vec::new() };
-        let (mut replay, mut locations) = (HeapReplay::new(loading, keeps_aliases), Vec::new());
-        self.arrays.for_each(|array| {
-            store.next = array.offset;
-            locations.push(
-                replay.place(&mut extent, &mut allocator, &mut store, self.arrays, array)?.location,
-            );
-            Ok(())
-        })?;
+        let mut extent = (self.extent)(&allocator);
+        let locations = self.place_all(&mut extent, allocator, loading, keeps_aliases)?;
         extent.count_rows(self.rows);
         let layout = extent.resolve(self.options)?;
-        let offset_of = |location| layout.offset_of(Placed { count: 1, location });
-        let offsets: Vec<u64> = locations.into_iter().map(offset_of).collect();
+        let offsets = locations.into_heap_offsets(&layout);
         let report = extent.report(&layout, 0);
         Ok(LayoutCost {
             file_bytes: (self.file_bytes)(&layout)?,
@@ -125,59 +130,77 @@ impl<A: Arrays> DryRun<'_, A> {
             ..measure(name, self.arrays, layout.theap(), &offsets)?
         })
     }
+
+    fn place_all(
+        &self,
+        extent: &mut TableExtent,
+        allocator: impl Allocator,
+        loading: Loading,
+        keeps_aliases: bool,
+    ) -> Result<Locations> {
+        let (loads, slots) = (loading != Loading::Nothing, extent.shape().descriptor_count() as u64);
+        let mut trial = Trial {
+            extent,
+            allocator,
+            store: PointerStore::new(self.arrays, loads),
+            locations: Locations::default(),
+        };
+        let (mut replay, mut ahead) = (HeapReplay::new(loading, keeps_aliases), Lookahead::default());
+        self.arrays.for_each(|array| {
+            let cell = array.row * slots + array.slot as u64;
+            let waits = array.len() < SHORTEST_REMEMBERED;
+            if !waits || !ahead.has_room_for(cell) {
+                trial.place_waiting(&mut ahead)?;
+            }
+            if waits {
+                return ahead.add(loads.then_some(self.arrays), &array, cell);
+            }
+            let Trial { extent, allocator, store, locations } = &mut trial;
+            store.point_at(array.offset);
+            replay.place(extent, allocator, store, self.arrays, array).map(|placed| locations.push(placed))
+        })?;
+        trial.place_waiting(&mut ahead)?;
+        Ok(trial.locations)
+    }
 }
 
-#[derive(Debug, Clone, Copy)]
-enum Contents {
-    Hole(u8),
-    /// The offset in the old heap.
-    Array(u64),
+/// One layout in the making.
+struct Trial<'a, L, A> {
+    extent: &'a mut TableExtent,
+    allocator: L,
+    store: PointerStore<'a, A>,
+    locations: Locations,
 }
 
-/// A store that points into the old heap in place of copying from it.
-struct PointerStore<'a, A> {
-    arrays: &'a A,
-    /// The end offset and the contents of each stretch; `None` if nothing will be compared.
-    segments: Option<Vec<Vec<(u64, Contents)>>>,
-    /// Where in the old heap the next bytes come from.
-    next: u64,
-    buffer: Vec<u8>,
-}
-
-impl<A: Arrays> HeapStore for PointerStore<'_, A> {
-    fn append(&mut self, segment: usize, hole: Hole, _: &[u8], len: usize) -> io::Result<()> {
-        let Some(segments) = &mut self.segments else { return Ok(()) };
-        segments.resize_with(segments.len().max(segment + 1), Vec::new);
-        let stretches = &mut segments[segment];
-        let start = stretches.last().map_or(0, |last| last.0) + hole.len as u64;
-        stretches.extend((hole.len > 0).then_some((start, Contents::Hole(hole.byte))));
-        stretches.push((start + len as u64, Contents::Array(self.next)));
-        self.next += len as u64;
+impl<L: Allocator, A: Arrays> Trial<'_, L, A> {
+    fn place_waiting(&mut self, ahead: &mut Lookahead) -> Result<()> {
+        for (cell, source, queue) in ahead.waiting() {
+            self.store.point_at(source);
+            self.locations.push(self.extent.place(&mut self.allocator, &mut self.store, cell, queue)?);
+        }
+        ahead.clear();
         Ok(())
     }
+}
 
-    fn matches(
-        &mut self,
-        Location { segment, mut offset }: Location,
-        mut bytes: &[u8],
-    ) -> io::Result<bool> {
-        let Some(stretches) = self.segments.as_ref().map(|segments| &segments[segment]) else {
-            return Ok(false);
-        };
-        let mut index = stretches.partition_point(|stretch| stretch.0 <= offset);
-        while !bytes.is_empty() {
-            let start = index.checked_sub(1).map_or(0, |before| stretches[before].0);
-            let (end, contents) = stretches[index];
-            self.buffer.resize((end - offset).min(bytes.len() as u64) as usize, 0);
-            match contents {
-                Contents::Hole(byte) => self.buffer.fill(byte),
-                Contents::Array(source) => {
-                    self.arrays.read(source + offset - start, &mut self.buffer)?
-                }
-            }
-            let Some(rest) = bytes.strip_prefix(self.buffer.as_slice()) else { return Ok(false) };
-            (index, offset, bytes) = (index + 1, end, rest);
+/// Where each array was put, in 12 bytes.
+#[derive(Default)]
+struct Locations {
+    segments: Vec<u32>,
+    offsets: Vec<u64>,
+}
+
+impl Locations {
+    #[inline]
+    fn push(&mut self, Placed { location, .. }: Placed) {
+        self.segments.push(location.segment as u32);
+        self.offsets.push(location.offset);
+    }
+
+    fn into_heap_offsets(mut self, layout: &Layout) -> Vec<u64> {
+        for (offset, segment) in self.offsets.iter_mut().zip(self.segments) {
+            *offset += layout.segment_starts[segment as usize];
         }
-        Ok(true)
+        self.offsets
     }
 }

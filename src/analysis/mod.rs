@@ -6,5 +6,8 @@ mod coverage;
 pub(crate) mod dry_run;
 pub(crate) mod heap_map;
 pub(crate) mod inspect;
+mod lookahead;
+mod pointer_store;
+mod search;
 mod svg;
 mod text;

@@ -40,7 +40,7 @@ struct Worker {
 impl Worker {
     /// `None` where a second thread cannot be had, or would have no core to run on.
     fn start() -> Option<Self> {
-        super::has_second_core().then_some(())?;
+        super::cores::has_second_core().then_some(())?;
         let ((jobs, queue), (report, done)) = (channel::<Job>(), channel());
         let work = move || {
             for (file, position, buffer) in queue {

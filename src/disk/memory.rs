@@ -33,6 +33,12 @@ impl Block {
     }
 }
 
+impl Clone for Block {
+    fn clone(&self) -> Self {
+        Self::Small(self.to_vec())
+    }
+}
+
 impl Deref for Block {
     type Target = [u8];
 

@@ -4,6 +4,7 @@ mod access;
 pub(crate) mod atomic;
 pub(crate) mod background;
 pub(crate) mod cache;
+pub(crate) mod cores;
 pub(crate) mod folder;
 #[cfg(feature = "gzip")]
 pub(crate) mod gzip;
@@ -38,16 +39,6 @@ pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<(
 #[cfg(not(unix))]
 pub(crate) use seeking::{read_at, write_at};
 
-pub(crate) fn has_second_core() -> bool {
-    static CORES: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
-    // Asking reads several files on Linux. A `OnceLock` could be left locked by a fork.
-    let order = std::sync::atomic::Ordering::Relaxed;
-    if CORES.load(order) == 0 {
-        CORES.store(std::thread::available_parallelism().map_or(1, usize::from), order);
-    }
-    CORES.load(order) > 1
-}
-
 /// A network file system may report a failed write only now.
 pub(crate) fn close(file: File) -> io::Result<()> {
     #[cfg(unix)]
@@ -73,21 +64,4 @@ pub(crate) fn pieces(
     let (len, size) = (range.end.saturating_sub(range.start), size as u64);
     (0..len.div_ceil(size))
         .map(move |n| (range.start + n * size, size.min(len - n * size) as usize))
-}
-
-/// Runs `work` on this thread and, if `is_worthwhile`, on a second core too. The two must share it
-/// out between them.
-pub(crate) fn on_both_cores<E: Send>(
-    is_worthwhile: bool,
-    work: impl Fn() -> Result<(), E> + Sync,
-) -> Result<(), E> {
-    std::thread::scope(|scope| {
-        let helper = (is_worthwhile && has_second_core())
-            .then(|| std::thread::Builder::new().spawn_scoped(scope, &work).ok())
-            .flatten();
-        let own = work();
-        own.and(helper.map_or(Ok(()), |helper| {
-            helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        }))
-    })
 }

@@ -14,7 +14,7 @@ use arrow_ipc::root_as_message;
 use arrow_schema::{Schema, SchemaRef};
 
 use super::reading::{Batches, guarded, indices, joined_files, spread, unreadable};
-use crate::disk;
+use crate::disk::{self, memory::Block};
 use crate::error::{Error, IoContext, Result};
 use crate::format::hdu::READING;
 use crate::read::input::Input;
@@ -35,6 +35,14 @@ struct Message {
 pub(super) struct IpcIndex {
     messages: Vec<Message>,
     pub rows: u64,
+}
+
+struct SharedBlock(Arc<Block>);
+
+impl AsRef<[u8]> for SharedBlock {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
 }
 
 fn damaged() -> Error {
@@ -148,19 +156,18 @@ impl IpcIndex {
         schema: SchemaRef,
         wanted: Vec<bool>,
     ) -> Batches<'a> {
-        let (mut dictionaries, mut body, projection) =
-            (HashMap::new(), Buffer::default(), indices(&wanted));
+        let (mut dictionaries, mut memory, projection) =
+            (HashMap::new(), Arc::new(Block::Small(Vec::new())), indices(&wanted));
         let mut read = move |Message { header, body_len }: &Message| {
             let (flat, len) = (bytes(&input, header.clone())?, *body_len as usize);
             let message = guarded(IPC, || root_as_message(&flat))?;
             // The last batch has usually been dropped by now.
-            let mut memory: Vec<u8> = std::mem::take(&mut body).into_vec().unwrap_or_default();
-            if memory.len() < len {
-                memory = vec![0; len + len / 8];
+            if memory.len() < len || Arc::get_mut(&mut memory).is_none() {
+                memory = Arc::new(Block::zeroed(len + len / 8).while_trying(READING)?);
             }
-            disk::read_at(&input.file, header.end, &mut memory[..len]).while_trying(READING)?;
+            disk::read_at(&input.file, header.end, &mut Arc::make_mut(&mut memory)[..len]).while_trying(READING)?;
             input.note_progress(header.end + body_len);
-            body = Buffer::from_vec(memory);
+            let body = Buffer::from(bytes::Bytes::from_owner(SharedBlock(Arc::clone(&memory))));
             let (body, version) = (body.slice_with_length(0, len), message.version());
             if let Some(dictionary) = message.header_as_dictionary_batch() {
                 return guarded(IPC, || {

@@ -97,7 +97,7 @@ pub(crate) fn place(
     }
     let mut request = Request::new(usage, store, cell, queue);
     let placement = allocator.place(&mut request);
-    if request.judge(placement)? {
+    if request.judge(placement.location())? {
         usage.count_alias(queue.first().len() as u64);
     } else {
         usage.store(store, cell, placement.location(), placement.hole_byte(), queue)?;

@@ -106,9 +106,9 @@ impl<'a> Request<'a> {
 
     /// Whether the allocator's answer shares bytes that are already stored.
     #[inline(always)]
-    pub(super) fn judge(mut self, answer: Placement) -> Result<bool> {
-        let is_shared = self.usage.is_used(answer.location) && self.is_stored_at(answer);
-        self.failure.map_or(Ok(is_shared), Err).while_trying("read the heap back")
+    pub(super) fn judge(&mut self, answer: Location) -> Result<bool> {
+        let is_shared = self.usage.is_used(answer) && self.is_stored_at(Placement::at(answer));
+        self.failure.take().map_or(Ok(is_shared), Err).while_trying("read the heap back")
     }
 
     /// The array as it will lie in the file. Never empty.

@@ -24,14 +24,17 @@ impl Array {
 
     /// Whether it could be viewed in place at this offset from the first row.
     pub fn is_aligned_at(&self, position: u64) -> bool {
-        position.is_multiple_of(self.letter.element_size() as u64)
+        position & (self.letter.element_size() as u64 - 1) == 0
     }
 }
 
 pub(crate) trait Arrays {
+    /// Whether one read may go on into the arrays that follow.
+    const READS_NEIGHBOURS: bool;
+
     /// Visits the arrays that are not empty, row by row.
     fn for_each(&self, visit: impl FnMut(Array) -> Result<()>) -> Result<()>;
 
-    /// Reads bytes of one array; from a file, also of its neighbours.
+    /// Reads bytes of the heap.
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }

@@ -67,7 +67,7 @@ impl<'a> FoundTable<'a> {
         matches!(kind.as_str(), "BINTABLE" | "A3DTABLE").then(|| Self::parse_table(input, hdu))
     }
 
-    pub(super) fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
+    pub fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
         let size = |keyword: &str, default| hdu.header.size(keyword, default);
         let (naxis1, rows, pcount) =
             (size("NAXIS1", None)?, size("NAXIS2", None)?, size("PCOUNT", Some(0))?);
@@ -204,11 +204,14 @@ impl<'a> FoundTable<'a> {
 }
 
 impl Arrays for FoundTable<'_> {
+    const READS_NEIGHBOURS: bool = true;
+
     fn for_each(&self, mut visit: impl FnMut(Array) -> Result<()>) -> Result<()> {
         self.for_each_descriptor(|row, slot, count, offset| {
-            self.array(row, slot, count, offset)
-                .filter(|array| array.count > 0)
-                .map_or(Ok(()), &mut visit)
+            match self.array(row, slot, count, offset) {
+                Some(array) if count > 0 => visit(array),
+                _ => Ok(()),
+            }
         })
     }
 

@@ -34,6 +34,8 @@ impl<'a> HeldArrays<'a> {
 }
 
 impl Arrays for HeldArrays<'_> {
+    const READS_NEIGHBOURS: bool = false;
+
     fn for_each(&self, mut visit: impl FnMut(Array) -> Result<()>) -> Result<()> {
         let (descriptor, shape) = (self.layout.descriptor, self.data.extent().shape());
         let (mut row, mut outcome) = (0, Ok(()));

@@ -17,7 +17,7 @@ use crate::layout::resolve::Placed;
 use crate::read::arrays::{Array, Arrays};
 
 /// A shorter alias is as quick to hash again as to remember.
-const SHORTEST_REMEMBERED: u64 = 256;
+pub(crate) const SHORTEST_REMEMBERED: u64 = 256;
 const MAX_REMEMBERED: usize = 400_000;
 const LONGEST_LOADED: u64 = 8 << 20;
 

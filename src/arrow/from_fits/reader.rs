@@ -13,6 +13,7 @@ use super::options::ReadOptions;
 use super::tree::{self, Node};
 use super::unfold::unfold;
 use super::{forms, metadata};
+use crate::disk::cores::side_by_side;
 use crate::disk::watch;
 use crate::element::DataType;
 use crate::error::{Error, IoContext, Result, listed};
@@ -196,28 +197,16 @@ impl TableReader {
         let limit = self.ready.front().map_or(self.rows.end, |(first, _)| *first);
         let span = |start: u64| start..limit.min(start.saturating_add(self.batch_rows));
         let (own, decoder) = (span(self.next_row), &self.decoder);
-        let other = Some(span(own.end)).filter(|other| {
-            !other.is_empty() && self.ready.is_empty() && crate::disk::has_second_core()
-        });
-        let (own_batch, other_batch) = std::thread::scope(|scope| {
-            let helper = other.and_then(|rows| {
-                Some((
-                    rows.start,
-                    std::thread::Builder::new()
-                        .spawn_scoped(scope, move || decoder.decode(rows))
-                        .ok()?,
-                ))
-            });
-            let own_batch = decoder.decode(own.clone());
-            (
-                own_batch,
-                helper.map(|(first, thread)| {
-                    (first, thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                }),
-            )
-        });
-        self.ready.extend(other_batch);
-        self.ready.push_front((own.start, own_batch));
+        let (other, decode_own) = (span(own.end), || decoder.decode(own.clone()));
+        let batch = if other.is_empty() || !self.ready.is_empty() {
+            decode_own()
+        } else {
+            side_by_side(decode_own, || decoder.decode(other.clone())).map(|(batch, next)| {
+                self.ready.push_back((other.start, next));
+                batch
+            })
+        };
+        self.ready.push_front((own.start, batch));
     }
 }
 
