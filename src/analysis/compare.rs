@@ -121,7 +121,7 @@ impl<A: Allocator> TableBuilder<A> {
         candidates: impl IntoIterator<Item = Candidate<'a>>,
     ) -> Result<Comparison> {
         let table = self.committed()?;
-let (definition, layout) = (&table.definition, table.layout()?);
+        let (definition, layout) = (&table.definition, table.layout()?);
         let arrays = HeldArrays::new(&table, &layout);
         let file_bytes = |layout: &Layout| {
             Ok(BLOCK

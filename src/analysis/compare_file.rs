@@ -121,7 +121,8 @@ fn compare_table(
     // Sharing is the slower half, and two indexes at once would double the memory.
     let the_rest = || {
         let unwatched = Input::of_file(input.file.clone(), input.len);
-        let table = &FoundTable::parse_table(&unwatched, hdu).map_err(|reason| hdu.malformed(reason))?;
+        let table =
+            &FoundTable::parse_table(&unwatched, hdu).map_err(|reason| hdu.malformed(reason))?;
         let width = |slot: usize| table.slots[slot].descriptor.width();
         let columns = column_costs(table, &table.array_columns(), rows, width)?;
         let layouts = [vec![as_it_is(table, payload)?], costs(table, false)?].concat();

@@ -138,14 +138,16 @@ impl<A: Arrays> DryRun<'_, A> {
         loading: Loading,
         keeps_aliases: bool,
     ) -> Result<Locations> {
-        let (loads, slots) = (loading != Loading::Nothing, extent.shape().descriptor_count() as u64);
+        let (loads, slots) =
+            (loading != Loading::Nothing, extent.shape().descriptor_count() as u64);
         let mut trial = Trial {
             extent,
             allocator,
             store: PointerStore::new(self.arrays, loads),
             locations: Locations::default(),
         };
-        let (mut replay, mut ahead) = (HeapReplay::new(loading, keeps_aliases), Lookahead::default());
+        let (mut replay, mut ahead) =
+            (HeapReplay::new(loading, keeps_aliases), Lookahead::default());
         self.arrays.for_each(|array| {
             let cell = array.row * slots + array.slot as u64;
             let waits = array.len() < SHORTEST_REMEMBERED;
@@ -157,7 +159,9 @@ impl<A: Arrays> DryRun<'_, A> {
             }
             let Trial { extent, allocator, store, locations } = &mut trial;
             store.point_at(array.offset);
-            replay.place(extent, allocator, store, self.arrays, array).map(|placed| locations.push(placed))
+            replay
+                .place(extent, allocator, store, self.arrays, array)
+                .map(|placed| locations.push(placed))
         })?;
         trial.place_waiting(&mut ahead)?;
         Ok(trial.locations)
@@ -176,7 +180,12 @@ impl<L: Allocator, A: Arrays> Trial<'_, L, A> {
     fn place_waiting(&mut self, ahead: &mut Lookahead) -> Result<()> {
         for (cell, source, queue) in ahead.waiting() {
             self.store.point_at(source);
-            self.locations.push(self.extent.place(&mut self.allocator, &mut self.store, cell, queue)?);
+            self.locations.push(self.extent.place(
+                &mut self.allocator,
+                &mut self.store,
+                cell,
+                queue,
+            )?);
         }
         ahead.clear();
         Ok(())

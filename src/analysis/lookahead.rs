@@ -38,7 +38,8 @@ impl Lookahead {
         self.spans.resize(index, Span::default());
         self.spans.push(Span { count: array.count, start, end });
         self.arrays.push((CellIndex { row: array.row, slot: array.slot }, array.offset, index));
-        from.map_or(Ok(()), |from| from.read(array.offset, &mut self.buffer[start..end])).while_trying(READING)
+        from.map_or(Ok(()), |from| from.read(array.offset, &mut self.buffer[start..end]))
+            .while_trying(READING)
     }
 
     /// Each array's cell and old offset, and a queue that it heads.

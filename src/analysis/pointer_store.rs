@@ -53,7 +53,9 @@ impl<A: Arrays> HeapStore for PointerStore<'_, A> {
         }
         let last_len = start - start_of(stretches, stretches.len().saturating_sub(1));
         match stretches.last_mut() {
-            Some(last) if A::READS_NEIGHBOURS && last.source.saturating_add(last_len) == self.next => {
+            Some(last)
+                if A::READS_NEIGHBOURS && last.source.saturating_add(last_len) == self.next =>
+            {
                 last.end += len as u64
             }
             _ => stretches.push(Stretch { end: start + len as u64, source: self.next }),
@@ -78,7 +80,9 @@ impl<A: Arrays> HeapStore for PointerStore<'_, A> {
             self.buffer.resize((end - offset).min(bytes.len() as u64) as usize, 0);
             match source {
                 HOLE.. => self.buffer.fill(source as u8),
-                _ => self.arrays.read(source + offset - start_of(stretches, index), &mut self.buffer)?,
+                _ => self
+                    .arrays
+                    .read(source + offset - start_of(stretches, index), &mut self.buffer)?,
             }
             let Some(rest) = bytes.strip_prefix(self.buffer.as_slice()) else { return Ok(false) };
             (index, offset, bytes) = (index + 1, end, rest);

@@ -2,7 +2,11 @@
 
 /// The slice's `partition_point`, found the sooner the nearer it is to `guess`.
 #[inline]
-pub(super) fn partition_near<T>(items: &[T], guess: usize, is_before: impl Fn(&T) -> bool) -> usize {
+pub(super) fn partition_near<T>(
+    items: &[T],
+    guess: usize,
+    is_before: impl Fn(&T) -> bool,
+) -> usize {
     let (mut low, mut step) = (guess.min(items.len()), 1);
     let mut high = low;
     while low > 0 && !is_before(&items[low - 1]) {

@@ -37,7 +37,9 @@ pub(crate) fn side_by_side<A, B: Send>(
         let helper = has_second_core().then(|| thread::Builder::new().spawn_scoped(scope, help));
         let own = own().inspect_err(|_| has_failed.store(true, Relaxed))?;
         let other = match helper {
-            Some(Ok(helper)) => helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Some(Ok(helper)) => {
+                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }
             _ => other(),
         };
         Ok((own, other))

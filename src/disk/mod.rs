@@ -39,6 +39,25 @@ pub(crate) fn write_at(file: &File, position: u64, bytes: &[u8]) -> io::Result<(
 #[cfg(not(unix))]
 pub(crate) use seeking::{read_at, write_at};
 
+/// Writes one run of bytes and then another, if possible in one call.
+pub(crate) fn write_both_at(
+    file: &File,
+    position: u64,
+    first: &[u8],
+    second: &[u8],
+) -> io::Result<()> {
+    watch::checkpoint()?;
+    #[cfg(target_os = "linux")]
+    let done = rustix::io::retry_on_intr(|| {
+        rustix::io::pwritev(file, &[first, second].map(io::IoSlice::new), position)
+    })?;
+    #[cfg(not(target_os = "linux"))]
+    let done = 0;
+    let (in_first, in_second) = (done.min(first.len()), done.saturating_sub(first.len()));
+    write_at(file, position + in_first as u64, &first[in_first..])?;
+    write_at(file, position + (first.len() + in_second) as u64, &second[in_second..])
+}
+
 /// A network file system may report a failed write only now.
 pub(crate) fn close(file: File) -> io::Result<()> {
     #[cfg(unix)]

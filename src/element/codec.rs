@@ -92,7 +92,9 @@ impl Codec {
         // A NUL ends a string early, which only a caller who gives stored values can mean.
         let is_allowed = |byte: u8| is_printable(byte) | (self.verbatim & (byte == 0));
         // The fold has no early exit, so that it vectorises.
-        if text.iter().fold(0, |any, &byte| any | u8::from(!is_printable(byte))) != 0 && let Some(byte) = text.iter().copied().find(|&byte| !is_allowed(byte)) {
+        if text.iter().fold(0, |any, &byte| any | u8::from(!is_printable(byte))) != 0
+            && let Some(byte) = text.iter().copied().find(|&byte| !is_allowed(byte))
+        {
             return Err(CellProblem::NotAscii { byte });
         }
         out.copy_from_slice(text);

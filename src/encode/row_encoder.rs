@@ -45,8 +45,13 @@ impl RowEncoder {
         let descriptor_width = descriptor.width();
         let (row_width, slots) = (shape.width(descriptor_width), shape.descriptor_count());
         let plain_scalar = |field: &Field| {
-            let is_plain = matches!(field.kind, FieldKind::Fixed { count: 1, .. }) && field.codec.scaling.is_none() && field.codec.tnull.is_none();
-            is_plain.then_some((field.codec.data_type, field.bytes_before + field.slot * descriptor_width))
+            let is_plain = matches!(field.kind, FieldKind::Fixed { count: 1, .. })
+                && field.codec.scaling.is_none()
+                && field.codec.tnull.is_none();
+            is_plain.then_some((
+                field.codec.data_type,
+                field.bytes_before + field.slot * descriptor_width,
+            ))
         };
         let plain_scalars = fields.iter().map(plain_scalar).collect();
         Self { descriptor_width, row_width, slots, plain_scalars, ..Self::default() }

@@ -165,7 +165,8 @@ impl IpcIndex {
             if memory.len() < len || Arc::get_mut(&mut memory).is_none() {
                 memory = Arc::new(Block::zeroed(len + len / 8).while_trying(READING)?);
             }
-            disk::read_at(&input.file, header.end, &mut Arc::make_mut(&mut memory)[..len]).while_trying(READING)?;
+            disk::read_at(&input.file, header.end, &mut Arc::make_mut(&mut memory)[..len])
+                .while_trying(READING)?;
             input.note_progress(header.end + body_len);
             let body = Buffer::from(bytes::Bytes::from_owner(SharedBlock(Arc::clone(&memory))));
             let (body, version) = (body.slice_with_length(0, len), message.version());

@@ -22,8 +22,7 @@ pub(crate) struct HeldArrays<'a> {
 
 impl<'a> HeldArrays<'a> {
     pub fn new(table: &'a OpenTable, layout: &'a Layout) -> Self {
-        let letters =
-            table.definition.array_columns().iter().map(|column| column.letter).collect();
+        let letters = table.definition.array_columns().iter().map(|column| column.letter).collect();
         Self {
             data: &table.data,
             layout,

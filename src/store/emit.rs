@@ -76,7 +76,7 @@ impl ResolvedTable {
             segment.move_to(Some(data_start + self.layout.theap() + start), files)?;
         }
         data.predicted.move_to(rows_start, files)?;
-files.wait()
+        files.wait()
     }
 
     pub fn emit(&self, data: &TableData, out: &mut Output<'_>) -> io::Result<()> {

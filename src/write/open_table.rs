@@ -109,7 +109,12 @@ impl OpenTable {
     }
 
     /// `rows` is for a caller who knows; otherwise the columns tell.
-    pub fn push_columns(&mut self, allocator: &mut impl Allocator, columns: &[ColumnData<'_>], rows: Option<usize>) -> Result<()> {
+    pub fn push_columns(
+        &mut self,
+        allocator: &mut impl Allocator,
+        columns: &[ColumnData<'_>],
+        rows: Option<usize>,
+    ) -> Result<()> {
         self.commit(allocator)?;
         let rows = self.count_rows(columns, rows)?;
         self.check_room(rows as u64)?;
@@ -123,8 +128,9 @@ impl OpenTable {
             self.encode_runs(columns, &doubtful, &runs, |_, _| Ok(()))?;
         }
         self.encode_runs(columns, &Vec::from_iter(0..columns.len()), &runs, |table, rows| {
-table.encoder.accept(rows);
-table.commit(allocator)})
+            table.encoder.accept(rows);
+            table.commit(allocator)
+        })
     }
 
     #[cfg(feature = "arrow")]
