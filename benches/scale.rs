@@ -12,10 +12,10 @@ use std::time::Instant;
 use arrow_array::{ArrayRef, Float32Array, Int64Array, ListArray, RecordBatch};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::{DataType, Field};
-use fitsheap::arrow::{ArrowMapping, ArrowOptions};
+use fitsheap::arrow::{ArrowMapping, ArrowOptions, ReadOptions};
 use fitsheap::{
-    Column, ColumnData, ConvertOptions, FileOptions, FitsWriter, Input, Packed, Preset, Schema,
-    TableOptions,
+    Column, ColumnData, ConcatOptions, ConvertOptions, ExportFormat, FileOptions, FitsWriter,
+    Input, Packed, Preset, Schema, TableOptions,
 };
 
 fn schema() -> Schema {
@@ -64,8 +64,48 @@ fn copy(from: &str) {
     assert!(Command::new("cp").args([from, "out"]).status().unwrap().success());
 }
 
+fn clear() {
+    fs::read_dir(".").unwrap().for_each(|entry| fs::remove_file(entry.unwrap().path()).unwrap());
+}
+
+fn export(format: ExportFormat) {
+    let (input, options) = (Input::open("big").unwrap(), ReadOptions::new());
+    let done = fitsheap::export(&input, "out", format, &options, &FileOptions::new()).unwrap();
+    assert_eq!(done.rows, 3_150_000);
+}
+
+fn compare(rows: i64) {
+    let found = fitsheap::compare(&Input::open(format!("{rows}")).unwrap()).unwrap();
+    assert_eq!(found.layouts[0].arrays, rows as u64);
+}
+
+fn write_short_arrays() {
+    clear();
+    for rows in [1_000_000, 10_000_000] {
+        stream(&rows.to_string(), rows, 8, Preset::packed());
+    }
+}
+
+fn parts(count: usize) -> impl Iterator<Item = String> {
+    (0..count).map(|part| format!("part{part}"))
+}
+
+fn write_parts(count: usize, rows: i64) {
+    clear();
+    parts(count).for_each(|path| stream(&path, rows, 256, Preset::packed()));
+}
+
+fn concat(count: usize) {
+    assert_eq!(fitsheap::concat(parts(count), "out", &ConcatOptions::new()).unwrap().parts, count);
+}
+
+fn cat(count: usize) {
+    let out = File::create("out").unwrap();
+    assert!(Command::new("cat").args(parts(count)).stdout(out).status().unwrap().success());
+}
+
 fn write_arrow_stream() {
-    fs::remove_file("big").and_then(|()| fs::remove_file("tiny")).unwrap();
+    clear();
     let batch = batch(16_384, 256).0;
     let mut out =
         arrow_ipc::writer::StreamWriter::try_new(File::create("arrows").unwrap(), &batch.schema())
@@ -81,6 +121,8 @@ const JOBS: &[(&str, fn())] = &[
     ("cp 3 GiB", || copy("big")),
     ("repack 3 GiB, packed", || repack("big", Preset::packed())),
     ("repack 3 GiB, compact", || repack("big", Preset::compact())),
+    ("export 3 GiB, Parquet", || export(ExportFormat::Parquet)),
+    ("export 3 GiB, Arrow", || export(ExportFormat::ArrowIpc)),
     ("cp 50 million tiny rows", || copy("tiny")),
     ("repack 50 million tiny rows, packed", || repack("tiny", Preset::packed())),
     ("(write a 3 GiB Arrow stream)", write_arrow_stream),
@@ -90,6 +132,18 @@ const JOBS: &[(&str, fn())] = &[
                 .unwrap(),
         )
     }),
+    ("import that stream", || {
+        drop(fitsheap::import(["arrows"], "out", &ConvertOptions::new()).unwrap())
+    }),
+    ("(write short arrays)", write_short_arrays),
+    ("compare 1 million short arrays", || compare(1_000_000)),
+    ("compare 10 million short arrays", || compare(10_000_000)),
+    ("(write 10,000 parts of 100 rows)", || write_parts(10_000, 100)),
+    ("concat 1,000 of them", || concat(1_000)),
+    ("concat 10,000 of them", || concat(10_000)),
+    ("(write 8 parts of 256 MiB)", || write_parts(8, 258_000)),
+    ("cat them", || cat(8)),
+    ("concat them", || concat(8)),
 ];
 
 /// See `timed` in the peers benchmark for why memory is touched first.

@@ -25,6 +25,7 @@ pub struct Shape {
     pub has_names: bool,
 }
 
+#[derive(PartialEq)]
 pub struct Arrays {
     pub values: Vec<f32>,
     pub offsets: Vec<usize>,

@@ -1,11 +1,16 @@
 //! fitsheap, fits-well, CFITSIO and a plain write or read, side by side. Needs CFITSIO to link.
 //!
-//! `cargo bench --features arrow --bench peers [-- write read scaling tiny medium ...]`. Files go
-//! to `/dev/shm`, or to `FITSHEAP_BENCH_DIR`. With `FITSHEAP_BENCH_SYNC` set, each is synced.
+//! `cargo bench --features cli --bench peers [-- write read import scaling tiny medium ...]`;
+//! without the feature it only writes. Files go to `/dev/shm`, or to `FITSHEAP_BENCH_DIR`. With
+//! `FITSHEAP_BENCH_SYNC` set, each is synced.
 
 mod cfitsio;
 mod data;
+#[cfg(feature = "cli")]
+mod import;
 mod race;
+#[cfg(feature = "cli")]
+mod readers;
 mod writers;
 
 use std::path::Path;
@@ -105,7 +110,8 @@ fn main() {
     ];
     let words: Vec<String> = std::env::args().collect();
     let is_named = |name: &str| words.iter().any(|word| word == name);
-    let has_job = |job| is_named(job) || !["write", "read", "scaling"].into_iter().any(is_named);
+    let has_job =
+        |job| is_named(job) || !["write", "read", "import", "scaling"].into_iter().any(is_named);
     let has_shape = |name| is_named(name) || !shapes.iter().any(|shape| is_named(shape.0));
     let folder = std::env::var_os("FITSHEAP_BENCH_DIR").unwrap_or_else(|| "/dev/shm".into());
     let folder = tempfile::tempdir_in(folder).expect("set FITSHEAP_BENCH_DIR to a folder");
@@ -113,6 +119,17 @@ fn main() {
     for (name, shape) in shapes.into_iter().filter(|shape| has_shape(shape.0)) {
         if has_job("write") {
             write(name, shape, &path);
+        }
+        #[cfg(feature = "cli")]
+        if has_job("read") {
+            let data = Data::new(if shape.has_names { catalogue(28) } else { shape }, 0.0);
+            ours(&data, &path, Packed, Way::Columns);
+            readers::race(name, &data, &path);
+            std::fs::remove_file(&path).unwrap();
+        }
+        #[cfg(feature = "cli")]
+        if has_job("import") && name == "medium" {
+            import::race(&Data::new(shape, 0.0), &path);
         }
     }
     if has_job("scaling") {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-const ROUNDS: usize = 11;
+const ROUNDS: usize = 7;
 
 pub struct Contender<'a> {
     name: &'static str,
@@ -28,12 +28,14 @@ pub fn medians(contenders: &[Contender<'_>]) -> Vec<f64> {
     times.into_iter().map(median).collect()
 }
 
-/// The first is the plain write or read. `FITSHEAP_BENCH_ONLY` keeps those of the others whose
-/// names contain one of its comma-separated words.
+/// The first is the yardstick. `FITSHEAP_BENCH_ONLY` keeps those of the others whose
+/// names contain one of its words, which `;` separates.
 pub fn report(title: &str, bytes: usize, mut contenders: Vec<Contender<'_>>) {
     if let Ok(words) = std::env::var("FITSHEAP_BENCH_ONLY") {
-        contenders
-            .retain(|one| words.split(',').chain(["plain"]).any(|word| one.name.contains(word)));
+        let first = contenders[0].name;
+        contenders.retain(|one| {
+            one.name == first || words.split(';').any(|word| one.name.contains(word))
+        });
     }
     let (times, megabytes) = (medians(&contenders), bytes as f64 / 1e6);
     println!(
@@ -41,7 +43,7 @@ pub fn report(title: &str, bytes: usize, mut contenders: Vec<Contender<'_>>) {
         format!("{title}, {megabytes:.0} MB"),
         "ms",
         "MB/s",
-        "x plain"
+        "x first"
     );
     for (Contender { name, .. }, time) in contenders.iter().zip(&times) {
         println!("{name:28}{:8.1}{:8.0}{:9.2}", time * 1e3, megabytes / time, times[0] / time);

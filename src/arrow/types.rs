@@ -164,6 +164,7 @@ pub(crate) fn parse_word(word: &str) -> Option<Arrow> {
 }
 
 /// The field inside any kind of list.
+#[cfg(feature = "convert")]
 pub(crate) fn item_of(arrow: &Arrow) -> Option<&arrow_schema::FieldRef> {
     match arrow {
         Arrow::List(item)
@@ -177,6 +178,7 @@ pub(crate) fn item_of(arrow: &Arrow) -> Option<&arrow_schema::FieldRef> {
 }
 
 /// The same kind of list around another field.
+#[cfg(feature = "convert")]
 pub(crate) fn with_item(list: &Arrow, item: Field) -> Arrow {
     let item = item.into();
     match list {

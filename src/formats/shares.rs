@@ -23,7 +23,6 @@ use crate::format::header::Header;
 use crate::format::record::Record;
 use crate::format::tform::Descriptor;
 use crate::format::{fill_after, lint};
-use crate::heap::Allocator;
 use crate::layout::extent::PartExtent;
 use crate::store::emit::WRITING;
 use crate::store::shared_file::SharedFile;
@@ -263,14 +262,14 @@ fn encode(
     mapping: &ArrowMapping,
     options: &ConvertOptions,
     keeps_bytes: bool,
-) -> Result<(OpenTable<impl Allocator + use<>>, Measured)> {
-    let (definition, allocator) =
+) -> Result<(OpenTable, Measured)> {
+    let (definition, mut allocator) =
         (options.definition(mapping, parts.rows())?, options.preset.allocator());
     let extent = definition.extent(&allocator);
     let data = if keeps_bytes { TableData::in_memory(extent) } else { TableData::counting(extent) };
-    let (mut table, mut has_nulls) = (OpenTable::new(definition, data, allocator), Vec::new());
+    let (mut table, mut has_nulls) = (OpenTable::new(definition, data), Vec::new());
     parts.for_each(&mapping.fields_in_use(false), |rows| {
-        mapping.push_to(&mut table, rows, &mut has_nulls)
+        mapping.push_to(&mut table, &mut allocator, rows, &mut has_nulls)
     })?;
     let extent = table.data.extent().as_part();
     Ok((table, Measured { extent, has_nulls }))

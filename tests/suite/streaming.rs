@@ -169,3 +169,36 @@ fn writers_can_move_between_threads() {
         .unwrap();
     assert_eq!(std::thread::spawn(|| table.finish()).join().unwrap().unwrap().naxis2, 0);
 }
+
+/// A large builder keeps its bytes in blocks, which rows, arrays and aliases all straddle.
+#[test]
+fn a_large_builder_gives_the_bytes_of_a_stream() {
+    let schema = Schema::new([Column::text("NOTE", 1001), Column::variable::<i32>("V")]).unwrap();
+    let cell = |row: i32| Vec::from_iter((0..row % 9001 % 701).map(|index| index + row % 9001));
+    let options = FileOptions::new().checksums(true);
+    for preset in [fitsheap::Preset::packed(), fitsheap::Preset::dedup()] {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut built) = (folder.path().join("stream.fits"), Vec::new());
+        let mut table = fitsheap::TableBuilder::with_allocator(schema.clone(), preset.allocator());
+        let file = options.create(&path).unwrap();
+        let mut stream =
+            file.stream_table(schema.clone(), preset.allocator(), TableOptions::new()).unwrap();
+        for row in 0..18_002 {
+            table.push_row(("note", cell(row))).unwrap();
+            stream.push_row(("note", cell(row))).unwrap();
+            if row % 5000 == 1 {
+                assert_eq!(table.report().unwrap().naxis2, row as u64 + 1);
+            }
+        }
+        stream.finish().unwrap();
+        let mut file = options.create_in(&mut built).unwrap();
+        let report = file.write_table(&table).unwrap();
+        file.finish().unwrap();
+        assert!(report.heap_bytes > 8 << 20 && built == std::fs::read(path).unwrap());
+        let heap = &built[2880 + (report.header_bytes + report.theap) as usize..];
+        let first_half: Vec<u8> = (0..9001).flat_map(cell).flat_map(i32::to_be_bytes).collect();
+        assert!(heap.starts_with(&first_half));
+        let dedup = &table.compare(fitsheap::Candidate::built_in()).unwrap().layouts[2];
+        assert_eq!(dedup.heap_bytes, first_half.len() as u64);
+    }
+}

@@ -182,6 +182,7 @@ impl ArrowMapping {
         Ok(())
     }
 
+    #[cfg(feature = "convert")]
     pub(crate) fn blank_survey(&self) -> Survey {
         Survey::of_nothing(self.mapped.len())
     }

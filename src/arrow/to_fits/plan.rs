@@ -78,6 +78,7 @@ pub(super) struct Evidence<'a> {
 
 impl Leaf {
     /// Whether a plan for it must wait for a survey. Any other plan holds until a value refutes it.
+    #[cfg(feature = "convert")]
     pub(super) fn needs_survey(&self) -> bool {
         self.is_portable
             && match self.kind {

@@ -71,9 +71,10 @@ impl ArrowMapping {
 
     /// Adds rows to a table that goes to no file. All of them must have been surveyed.
     #[cfg(feature = "cli")]
-    pub(crate) fn push_to<A: Allocator>(
+    pub(crate) fn push_to(
         &self,
-        table: &mut crate::write::open_table::OpenTable<A>,
+        table: &mut crate::write::open_table::OpenTable,
+        allocator: &mut impl Allocator,
         rows: Rows,
         has_nulls: &mut Vec<bool>,
     ) -> Result<()> {
@@ -88,6 +89,7 @@ impl ArrowMapping {
                 |values, nulls_made_empty| {
                     table.data.extent_and_heap().0.count_nulls_made_empty(nulls_made_empty);
                     table.push_columns(
+                        allocator,
                         &values.iter().map(Values::data).collect::<Vec<_>>(),
                         Some(slice.count),
                     )
