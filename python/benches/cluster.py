@@ -4,14 +4,13 @@ Run it as ``python python/benches/cluster.py``. Files go to /dev/shm, or to FITS
 """
 
 import filecmp
-import os
-import tempfile
 import time
 from pathlib import Path
 
 import distributed
 import numpy as np
 import pyarrow as pa
+from machine import peak_mib, scratch_folder, warm
 
 import fitsheap
 import fitsheap.dask
@@ -36,15 +35,14 @@ def timed_write(client: distributed.Client, path: Path, parts: int, rows: int) -
     """The partitions are ready in the workers' memory before the clock starts."""
     futures = client.map(partition, range(parts), rows=rows, pure=False)
     distributed.wait(futures)
+    warm(parts * rows // 500)
     start = time.perf_counter()
     assert fitsheap.dask.write(path, futures, client=client, overwrite=True).rows == parts * rows
     return time.perf_counter() - start
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory(
-        dir=os.environ.get("FITSHEAP_BENCH_DIR", "/dev/shm")
-    ) as folder:
+    with scratch_folder() as folder:
         for workers in (1, 2):
             with client_of(workers) as client:
                 timed_write(client, Path(folder, "warm.fits"), 2 * workers, 10)
@@ -53,9 +51,9 @@ def main() -> None:
                 for parts in (100, 1000) if workers == 2 else ():
                     seconds = timed_write(client, Path(folder, "small.fits"), parts, 10)
                     print(f"{parts} partitions of 10 rows: {seconds:.2f} s")
-        peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-        print(f"the client's peak, with the scheduler: {int(peak) / 1024:.0f} MiB")
+        print(f"the client's peak, with the scheduler: {peak_mib():.0f} MiB")
         tables, alone = [partition(seed, ROWS) for seed in range(PARTS)], Path(folder, "0.fits")
+        warm(5000)
         start = time.perf_counter()
         with fitsheap.Writer(alone) as writer:
             for table in tables:

@@ -3,9 +3,7 @@
 Run it as ``python python/benches/peers.py``. Files go to /dev/shm, or to FITSHEAP_BENCH_DIR.
 """
 
-import os
 import statistics
-import tempfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -17,6 +15,7 @@ import pyarrow as pa
 import rustfits
 from astropy.io import fits
 from astropy.table import Table
+from machine import peak_mib, scratch_folder, warm
 from numpy.typing import NDArray
 
 import fitsheap
@@ -69,8 +68,7 @@ def race(
         for name, run in contenders.items():
             if times[name] and min(times[name]) > SLOW_SECONDS:
                 continue
-            # See `timed` in the Rust benchmark for why memory is touched first.
-            np.ones(400 << 20, "u1")
+            warm(400)
             start = time.perf_counter()
             result = run()
             times[name].append(time.perf_counter() - start)
@@ -128,14 +126,11 @@ def compare(name: str, table: pa.Table, records: NDArray[Any], path: Path) -> No
     race(f"write {name}", writers, check_file)
 
 
-def peak_mib() -> float:
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
 def stream(path: Path) -> None:
     chunk, _ = ragged(1000, 256)
     before = peak_mib()
     for count in (310, 3100):
+        warm(count * 5 // 2)
         start = time.perf_counter()
         with fitsheap.Writer(path) as writer:
             for _ in range(count):
@@ -150,9 +145,7 @@ def stream(path: Path) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory(
-        dir=os.environ.get("FITSHEAP_BENCH_DIR", "/dev/shm")
-    ) as folder:
+    with scratch_folder() as folder:
         path = Path(folder, "table.fits")
         stream(path)
         compare("spectra", *ragged(200_000, 256), path)

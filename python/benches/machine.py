@@ -1,0 +1,23 @@
+"""What the benchmarks need of the machine. Linux only."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+
+def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(dir=os.environ.get("FITSHEAP_BENCH_DIR", "/dev/shm"))
+
+
+def peak_mib() -> float:
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def warm(mib: int) -> None:
+    """A virtual machine hands idle pages back to its host, and the first touch of one is slow.
+
+    Another process uses and frees some, so that this one's peak is its own.
+    """
+    subprocess.run([sys.executable, "-c", f"b'x' * ({mib} << 20)"], check=True)
