@@ -3,6 +3,8 @@
 //! `cargo bench --features cli --bench scale` needs 10 GiB in `/dev/shm`. Each job runs in a
 //! process of its own, whose peak resident memory is the figure.
 
+mod warm;
+
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::Command;
@@ -146,11 +148,6 @@ const JOBS: &[(&str, fn())] = &[
     ("concat them", || concat(8)),
 ];
 
-/// See `timed` in the peers benchmark for why memory is touched first.
-fn warm(bytes: usize) {
-    drop(std::hint::black_box(vec![1_u8; bytes]));
-}
-
 fn arrow_against_borrowed(path: &Path) {
     for (shape, rows, mean, batches) in
         [("tiny", 65_536, 8, 30), ("medium", 16_384, 256, 12), ("large", 128, 32_768, 16)]
@@ -158,7 +155,7 @@ fn arrow_against_borrowed(path: &Path) {
         let (batch, ids, flux, offsets) = batch(rows, mean);
         let mut times = [Vec::new(), Vec::new()];
         for round in 0..30 {
-            warm(400 << 20);
+            warm::memory(1 << 30);
             let (start, options) =
                 (Instant::now(), TableOptions::new().rows((rows * batches) as u64));
             let file = FitsWriter::create(path).unwrap();
@@ -205,7 +202,7 @@ fn main() {
     }
     let folder = tempfile::tempdir_in("/dev/shm").unwrap();
     for (name, _) in JOBS {
-        warm(4 << 30);
+        warm::memory(6 << 30);
         assert!(
             Command::new(std::env::current_exe().unwrap())
                 .arg(name)

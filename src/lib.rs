@@ -1,4 +1,4 @@
-//! Writes FITS binary tables with variable-length arrays.
+//! Writes FITS binary tables with variable-length arrays, and reads them back as Arrow.
 //!
 //! ```
 //! use fitsheap::{Aligned, Column, Dedup, Schema, TableBuilder};
@@ -30,6 +30,9 @@
 //! | write several tables, append, add cards or checksums | [`FitsWriter`], [`FileOptions`], [`Card`] |
 //! | weigh storage against alignment | [`TableBuilder::compare`] |
 //! | work on an existing file | [`inspect`], [`heap_map`], [`compare`], [`repack`] |
+//! | join tables, or add rows to one | [`concat`](concat()), [`append_rows`] |
+//! | write Parquet, Arrow or JSON as FITS, and back | `import`, `export` |
+//! | write or read record batches | `arrow::ArrowWriter`, `arrow::TableReader` |
 //!
 //! The same table with the same options gives the same bytes by every way in, on every run. Bad
 //! input gives an [`Error`] that names its place, and leaves the table and the disk as they were.
@@ -40,8 +43,8 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `arrow` | the module `arrow`, which writes record batches |
-//! | `convert` | the function `convert`, which reads Parquet, Arrow IPC and JSON Lines |
+//! | `arrow` | the module `arrow`, which writes and reads record batches |
+//! | `convert` | `import`, `export` and `convert`, for Parquet, Arrow IPC and JSON Lines |
 //! | `fixtures` | the module `fixtures`, with test files for FITS readers |
 //! | `gzip` | gzipped [`Input`] and [`Destination`] files |
 //! | `serde` | `Serialize` for the reports |

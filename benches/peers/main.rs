@@ -11,6 +11,8 @@ mod import;
 mod race;
 #[cfg(feature = "cli")]
 mod readers;
+#[path = "../warm/mod.rs"]
+mod warm;
 mod writers;
 
 use std::path::Path;

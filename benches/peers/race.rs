@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 11;
 
 pub struct Contender<'a> {
     name: &'static str,

@@ -13,9 +13,7 @@ use fitsheap::{
 use crate::data::{Data, NAME_WIDTH};
 
 pub fn timed(work: impl FnOnce()) -> Duration {
-    // A virtual machine hands idle pages back to its host, and the first touch of one is several
-    // times slower. Using and freeing some just before gives every writer the same start.
-    drop(std::hint::black_box(vec![1_u8; 400 << 20]));
+    crate::warm::memory(1 << 30);
     let start = Instant::now();
     work();
     start.elapsed()

@@ -26,8 +26,14 @@ def partition(seed: int, rows: int) -> pa.Table:
 
 
 def client_of(workers: int) -> distributed.Client:
+    # A scheduler listens for HTTP even with no dashboard.
     return distributed.Client(
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
 
 

@@ -16,8 +16,8 @@ def peak_mib() -> float:
 
 
 def warm(mib: int) -> None:
-    """A virtual machine hands idle pages back to its host, and the first touch of one is slow.
+    """A virtual machine hands idle huge pages back to its host, and the first touch of one is slow.
 
-    Another process uses and frees some, so that this one's peak is its own.
+    Another process uses and frees some, as NumPy does for a large array, so that this one's peak is its own.
     """
-    subprocess.run([sys.executable, "-c", f"b'x' * ({mib} << 20)"], check=True)
+    subprocess.run([sys.executable, "-c", f"import numpy; numpy.ones({mib} << 17)"], check=True)

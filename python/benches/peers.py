@@ -68,7 +68,7 @@ def race(
         for name, run in contenders.items():
             if times[name] and min(times[name]) > SLOW_SECONDS:
                 continue
-            warm(400)
+            warm(1024)
             start = time.perf_counter()
             result = run()
             times[name].append(time.perf_counter() - start)

@@ -1,5 +1,5 @@
 //! Writes Arrow record batches, and reads tables back with [`TableReader`].
-//! `docs/arrow.md` lists what each type becomes.
+//! `docs/import.md` and `docs/export.md` list what each type becomes.
 //!
 //! ```
 //! use std::sync::Arc;

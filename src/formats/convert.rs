@@ -93,7 +93,7 @@ pub struct Converted {
 ///
 /// The sources are the table's parts: Parquet, Arrow IPC or JSON Lines files, folders of them, or
 /// record batches. They are matched by column name, and memory follows the batch. The mapping is
-/// always the [portable](ArrowOptions::portable) one, which `docs/arrow.md` describes.
+/// always the [portable](ArrowOptions::portable) one, which `docs/import.md` describes.
 ///
 /// ```
 /// use fitsheap::{ConvertOptions, Destination, Input};

@@ -1,6 +1,6 @@
 //! The cards that record what a column was before `import`, where its FITS form cannot tell.
 //!
-//! They are part of the file format, and `docs/arrow.md` defines them.
+//! They are part of the file format, and `docs/import.md` defines them.
 
 use crate::element::DataType;
 

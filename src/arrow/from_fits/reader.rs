@@ -30,7 +30,7 @@ const BATCH_BYTES: u64 = 16 << 20;
 
 /// Reads a binary table as Arrow record batches of at most 32 MiB, or else one row.
 ///
-/// Only the heap bytes of the chosen cells are read. `docs/arrow.md` lists what each type becomes.
+/// Only the heap bytes of the chosen cells are read. `docs/export.md` lists what each type becomes.
 ///
 /// ```
 /// use fitsheap::arrow::{ReadOptions, TableReader};
