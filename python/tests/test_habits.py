@@ -6,6 +6,7 @@ import gzip
 import importlib
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -21,7 +22,8 @@ from astropy.io import fits
 import fitsheap
 
 TABLE = {"id": [1, 2, 3], "flux": [[1.5, 2.5], [1.5, 2.5], [4.0]]}
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = ROOT / "python/examples"
 
 
 def python(*arguments):
@@ -276,6 +278,16 @@ def test_docstring_examples(name, folder, monkeypatch):
         (folder / test.name).mkdir()
         monkeypatch.chdir(folder / test.name)
         assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/many-parts.md"])
+def test_the_manuals_examples(page):
+    blocks = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
+    )
+    python("-W", "error::UserWarning", "-c", "\n".join(blocks))
+    written = list(Path().glob("*.fits"))
+    assert written and all(len(fits.getdata(path)) > 0 for path in written)
 
 
 def test_the_stubs_match_the_module():

@@ -24,7 +24,7 @@ use crate::schema::checked::{Field, FieldKind};
 use crate::write::stream::TableWriter;
 use crate::write::writer::FitsWriter;
 
-/// A [`TableWriter`] for Arrow record batches. See the [module](super) for an example.
+/// A [`TableWriter`] for Arrow record batches. See the [module](crate::arrow) for an example.
 #[derive(Debug)]
 #[must_use = "the file is discarded unless `finish` is called"]
 pub struct ArrowWriter<A = Packed, W = File> {
