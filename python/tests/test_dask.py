@@ -157,7 +157,7 @@ def test_a_killed_worker_costs_only_time(client, folder, phase):
     assert sorted(os.listdir()) == ["killed", "one.fits", "t.fits"]
 
 
-def test_a_failure_or_a_cancel_leaves_the_old_file(client):
+def test_a_failure_or_a_cancel_leaves_the_old_file(client, ctrl_c):
     Path("t.fits").write_bytes(b"old")
     good, parent = dask.delayed(dict)(n=[1]), os.getpid()
     interrupt = dask.delayed(

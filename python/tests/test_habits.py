@@ -185,12 +185,12 @@ def test_a_writer_widens_columns_survives_a_bad_chunk_and_copies_its_chunks():
         writer.write({"n": [1]})
 
 
-def test_ctrl_c_stops_a_call_that_would_take_hours():
+def test_ctrl_c_stops_a_long_call(ctrl_c):
     # The timer's thread can send the signal only if the GIL is released.
-    endless = pa.concat_tables([pa.table({"x": np.zeros(10_000_000)})] * 10_000)
+    four_gigabytes = pa.concat_tables([pa.table({"x": np.zeros(10_000_000)})] * 50)
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        fitsheap.write("t.fits.gz", endless.slice(0, 500_000_000))
+        fitsheap.write("t.fits.gz", four_gigabytes)
     assert not os.listdir()
 
 
