@@ -1,7 +1,7 @@
 //! Finds the arrays in the heap that have a given hash.
 //!
 //! A general hash table measured half as fast on millions of short arrays, where the time goes
-//! to cache misses and fresh pages. Here only 4 bytes a slot are touched at random, and the
+//! to cache misses and fresh pages. Here only one small bucket is touched at random, and the
 //! entries are written once, in order.
 
 use std::io;
@@ -9,14 +9,16 @@ use std::io;
 use crate::disk::memory::Block;
 use crate::heap::Placement;
 
-/// The worst case: eight 4-byte slots, and a 12-byte entry that is being copied.
+/// The worst case, just as the index grows: a whole bucket, and an entry that is being copied.
 pub(super) const BYTES_PER_ENTRY: usize = 56;
 /// The number of buckets to warm at once.
 pub(super) const LOOKAHEAD: usize = 48;
-const SLOTS_PER_BUCKET: usize = 8;
-/// Arrays made to collide could otherwise cost a step for every pair. At half load, chance
-/// never comes near it.
-const MAX_PROBES: usize = 32;
+const SLOTS_PER_BUCKET: usize = 6;
+/// The mean at which the index grows.
+const ENTRIES_PER_BUCKET: usize = 4;
+/// Arrays made to collide could otherwise cost a step for every pair. Chance fills so many
+/// buckets in a row less than once in 10^15.
+const MAX_PROBES: usize = 80;
 
 /// A hash, and a placement's bits.
 type Entry = [u8; 12];
@@ -31,25 +33,38 @@ fn placement_of(entry: &Entry) -> Placement {
     Placement::from_bits(u64::from_ne_bytes(entry.as_rchunks().1[0]))
 }
 
-/// Slots that fill from the front, and are searched all at once with no branch to mispredict.
+/// A head of 8 bytes, and then entries' numbers in slots that fill from the front.
 ///
-/// A slot's low bits hold an entry's number, from 1. The others repeat its hash, which spares
-/// most looks at the entry.
-type Bucket = [u8; 4 * SLOTS_PER_BUCKET];
+/// The head has a byte of each slot's hash, which spares most looks at the entry, and ends with
+/// the count of slots in use.
+type Bucket = [u8; 8 + 4 * SLOTS_PER_BUCKET];
 
+const COUNT: usize = 7;
+
+/// Never 0, which a free slot has. Few tables are so large that these bits choose the bucket too.
 #[inline]
-fn slots(bucket: &Bucket) -> [u32; SLOTS_PER_BUCKET] {
-    std::array::from_fn(|index| u32::from_ne_bytes(bucket.as_chunks().0[index]))
+fn tag(hash: u32) -> u8 {
+    ((hash >> 24) as u8).max(1)
 }
 
+/// The slots whose tag is the hash's, in order. All are compared at once, with no branch.
 #[inline]
-fn count(bucket: &Bucket, test: impl Fn(u32) -> bool) -> usize {
-    slots(bucket).into_iter().map(|slot| u32::from(test(slot))).sum::<u32>() as usize
+fn slots_like(bucket: &Bucket, hash: u32) -> impl Iterator<Item = usize> {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+    const TAGS: u64 = (1 << (8 * SLOTS_PER_BUCKET)) - 1;
+    let unlike = u64::from_le_bytes(bucket.as_chunks().0[0]) ^ u64::from_le_bytes([tag(hash); 8]);
+    // The top bit of each byte that is 0.
+    let mut alike = !(((unlike & LOW_BITS) + LOW_BITS) | unlike | LOW_BITS) & TAGS;
+    std::iter::from_fn(move || {
+        let slot = (alike != 0).then_some(alike.trailing_zeros() as usize / 8)?;
+        alike &= alike - 1;
+        Some(slot)
+    })
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Index {
-    /// Open addressing, at most half full.
+    /// Open addressing, at most two thirds full.
     buckets: Block,
     entries: Block,
     len: usize,
@@ -61,12 +76,6 @@ impl Index {
         let (buckets, entries) = (vec![0; 2 * size_of::<Bucket>()], Vec::new());
         let (buckets, entries) = (Block::Small(buckets), Block::Small(entries));
         Self { buckets, entries, len: 0, capacity: capacity.min(1 << 29) }
-    }
-
-    /// The bits of a slot that hold an entry's number.
-    #[inline]
-    fn number_mask(buckets: &[Bucket]) -> u32 {
-        (buckets.len() * SLOTS_PER_BUCKET - 1) as u32
     }
 
     #[inline]
@@ -85,20 +94,16 @@ impl Index {
     #[inline]
     pub fn find(&self, hash: u32, mut accept: impl FnMut(Placement) -> bool) -> Option<Placement> {
         let buckets = self.buckets.as_chunks().0;
-        let mask = Self::number_mask(buckets);
-        // The bits are the hash's, and the number below them is not 0.
-        let is_alike = |slot: u32| (slot ^ (hash & !mask)).wrapping_sub(1) < mask;
         for step in 0..MAX_PROBES {
-            let bucket = &buckets[Self::bucket_for(buckets, hash, step)];
-            if count(bucket, is_alike) > 0 {
-                let found = (slots(bucket).into_iter().filter(|&slot| is_alike(slot)))
-                    .map(|slot| &self.entries()[(slot & mask) as usize - 1])
-                    .find(|entry| hash_of(entry) == hash && accept(placement_of(entry)));
-                if found.is_some() {
-                    return found.map(placement_of);
+            let bucket: &Bucket = &buckets[Self::bucket_for(buckets, hash, step)];
+            for slot in slots_like(bucket, hash) {
+                let number = u32::from_ne_bytes(bucket[8..].as_chunks().0[slot]);
+                let entry = &self.entries()[number as usize];
+                if hash_of(entry) == hash && accept(placement_of(entry)) {
+                    return Some(placement_of(entry));
                 }
             }
-            if slots(bucket)[SLOTS_PER_BUCKET - 1] == 0 {
+            if usize::from(bucket[COUNT]) < SLOTS_PER_BUCKET {
                 break;
             }
         }
@@ -124,26 +129,30 @@ impl Index {
         entry[..4].copy_from_slice(&hash.to_ne_bytes());
         entry[4..].copy_from_slice(&placement.to_ne_bytes());
         self.len += 1;
-        self.link(hash, self.len)
+        self.link(hash, self.len - 1)
     }
 
     #[inline(always)]
     fn link(&mut self, hash: u32, number: usize) -> bool {
         let buckets = self.buckets.as_chunks_mut().0;
-        let slot = hash & !Self::number_mask(buckets) | number as u32;
-        (0..MAX_PROBES).any(|step| {
-            let bucket = &mut buckets[Self::bucket_for(buckets, hash, step)];
-            let used = count(bucket, |slot| slot != 0);
-            bucket.as_chunks_mut().0.get_mut(used).map(|free| *free = slot.to_ne_bytes()).is_some()
-        })
+        for step in 0..MAX_PROBES {
+            let bucket: &mut Bucket = &mut buckets[Self::bucket_for(buckets, hash, step)];
+            let slot = usize::from(bucket[COUNT]);
+            if slot < SLOTS_PER_BUCKET {
+                (bucket[slot], bucket[COUNT]) = (tag(hash), slot as u8 + 1);
+                bucket[8..].as_chunks_mut().0[slot] = (number as u32).to_ne_bytes();
+                return true;
+            }
+        }
+        false
     }
 
     #[cold]
     fn grow(&mut self) -> io::Result<()> {
-        let room = (4 * self.len).max(SLOTS_PER_BUCKET);
+        let room = (4 * self.len).max(2 * ENTRIES_PER_BUCKET);
         let mut entries = Block::zeroed(room * size_of::<Entry>())?;
         entries[..self.entries.len()].copy_from_slice(&self.entries);
-        self.buckets = Block::zeroed(2 * room / SLOTS_PER_BUCKET * size_of::<Bucket>())?;
+        self.buckets = Block::zeroed(room / ENTRIES_PER_BUCKET * size_of::<Bucket>())?;
         self.entries = entries;
         // Writing the zeros costs one page fault a page; reading lazy ones first would cost two.
         self.buckets.fill(0);
@@ -151,7 +160,7 @@ impl Index {
             if entry % LOOKAHEAD == 0 {
                 self.warm(self.entries()[entry..self.len].iter().take(LOOKAHEAD).map(hash_of));
             }
-            self.link(hash_of(&self.entries()[entry]), entry + 1);
+            self.link(hash_of(&self.entries()[entry]), entry);
         }
         Ok(())
     }
@@ -166,11 +175,24 @@ mod tests {
     }
 
     #[test]
+    fn a_full_index_finds_every_entry() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let hashes: Vec<u32> = (0..1 << 17).map(|_| rng.u32(..)).collect();
+        let mut index = Index::new(hashes.len());
+        assert!(hashes.iter().zip(0..).all(|(&hash, offset)| index.insert(hash, at(offset))));
+        assert_eq!(index.entries().len(), hashes.len());
+        for (&hash, wanted) in hashes.iter().zip((0..).map(at)) {
+            assert_eq!(index.find(hash, |found| found == wanted), Some(wanted));
+        }
+        assert!(!index.insert(0, at(0)));
+    }
+
+    #[test]
     fn one_hash_overflows_its_bucket_in_order_and_only_so_far() {
-        // Zero looks like a free slot, and all ones wraps around the table's end.
+        // Zero would look like a free slot, and all ones wraps around the table's end.
         for hash in [0, u32::MAX] {
             let mut index = Index::new(usize::MAX);
-            let kept: Vec<_> = (0..300).map(at).filter(|&at| index.insert(hash, at)).collect();
+            let kept: Vec<_> = (0..600).map(at).filter(|&at| index.insert(hash, at)).collect();
             assert_eq!(kept.len(), MAX_PROBES * SLOTS_PER_BUCKET);
             let mut offered = Vec::new();
             let refuse = |location| {
