@@ -54,10 +54,10 @@ impl Worker {
 }
 
 impl BackgroundWriter {
-    /// Lets this many buffers be handed over without waiting. A wide table's rows come in bursts,
+    /// Lets this many bytes be handed over without waiting. A wide table's rows come in bursts,
     /// and the worker would otherwise be idle while the next is encoded.
-    pub fn expect_burst(&mut self, buffers: usize) {
-        self.longest_burst = self.longest_burst.max(buffers);
+    pub fn expect_burst(&mut self, bytes: usize) {
+        self.longest_burst = self.longest_burst.max(bytes);
     }
 
     /// Takes the buffer's bytes and leaves it empty. A failure may only show in a later call.
@@ -85,7 +85,7 @@ impl BackgroundWriter {
                         .inspect(|_| self.in_flight -= 1)
                         .collect::<io::Result<Vec<_>>>()?,
                 );
-                let depth = self.longest_burst.clamp(USUAL_DEPTH, MAX_DEPTH);
+                let depth = (self.longest_burst / capacity.max(1)).clamp(USUAL_DEPTH, MAX_DEPTH);
                 if self.in_flight > depth {
                     // Being woken for every buffer would cost the worker a twentieth of its time.
                     thread::sleep(NAP);

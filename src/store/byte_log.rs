@@ -3,10 +3,16 @@
 use std::io;
 
 use super::backing::BackingFiles;
-use crate::disk::memory::{BlockList, HUGE_PAGE};
+use crate::disk::memory::BlockList;
 use crate::disk::{self, CHUNK};
 use crate::format::checksum::Checksum;
 use crate::heap::SHORT;
+
+/// Where a long array's write ends. The rest is copied to wait for the next, so a coarser boundary
+/// costs more than ext4 gains by it.
+const DIRECT_BOUNDARY: u64 = CHUNK as u64 / 2;
+/// Bytes that are moved within or between files go from one thread to the other this many at a time.
+const MOVED_AT_ONCE: usize = 4 * CHUNK;
 
 #[derive(Debug, Default)]
 pub(crate) struct ByteLog {
@@ -77,20 +83,15 @@ impl ByteLog {
     /// A `Vec` that went on growing would cost a page fault for every 4 KiB.
     #[inline(never)]
     fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.len() + (bytes.len() as u64) < HUGE_PAGE as u64 {
-            self.tail.extend_from_slice(bytes);
-            return Ok(());
-        }
         self.held.push(&self.tail).and_then(|()| self.held.push(bytes))?;
         self.written = self.len() + bytes.len() as u64;
         self.tail.clear();
-        self.tail.shrink_to(CHUNK);
         Ok(())
     }
 
     #[inline(never)]
     fn append_past_tail(&mut self, mut bytes: &[u8], files: &mut BackingFiles) -> io::Result<()> {
-        files.writer().expect_burst(bytes.len() / CHUNK);
+        files.writer().expect_burst(bytes.len());
         while self.tail.len() > self.bytes_to_boundary() {
             let rest = self.tail.split_off(self.bytes_to_boundary());
             self.flush(files)?;
@@ -126,7 +127,7 @@ impl ByteLog {
     /// Appends with no help from the other thread, and from where the bytes lie if it can.
     pub fn write_through(&mut self, bytes: &[u8], files: &mut BackingFiles) -> io::Result<()> {
         let end = self.next_output_position().unwrap_or(0) + self.tail.len() as u64;
-        let kept = ((end + bytes.len() as u64) % CHUNK as u64) as usize;
+        let kept = ((end + bytes.len() as u64) % DIRECT_BOUNDARY) as usize;
         let (head, rest) = bytes.split_at(bytes.len().saturating_sub(kept));
         if !head.is_empty() {
             let len = self.tail.len() + head.len();
@@ -167,7 +168,7 @@ impl ByteLog {
         files.wait()?;
         let (runs, output_position) = (std::mem::take(&mut self.runs), self.output_position);
         let old = Self { runs, output_position, written: self.written, ..Self::default() };
-        let (mut pieces, mut buffer) = (disk::pieces(0..self.written, CHUNK), Vec::new());
+        let (mut pieces, mut buffer) = (disk::pieces(0..self.written, MOVED_AT_ONCE), Vec::new());
         // The new place may overlap the old.
         let is_backwards = output_position.is_some() && position > output_position;
         while let Some((offset, len)) =
