@@ -14,6 +14,9 @@ use crate::format::tform::{Descriptor, Letter};
 
 /// Rows and heap are decoded this much at a time, while they are in the cache.
 const RUN_BYTES: usize = 256 << 10;
+/// A wide table needs longer runs, or each column would miss the cache for a few cells.
+const RUN_BYTES_PER_COLUMN: usize = 512;
+const MOST_RUN_BYTES: usize = 8 << 20;
 /// Reading over a shorter stretch of unwanted heap is quicker than another system call.
 const LONGEST_SKIPPED: u64 = 1024;
 /// What an array costs beside its elements.
@@ -123,12 +126,9 @@ impl CellReader {
             .iter()
             .map(|_| ArrayList { offsets: vec![0], ..ArrayList::default() })
             .collect();
-        let (run_rows, mut run, mut done, mut spent) = (
-            (RUN_BYTES / self.naxis1.max(1)).max(16).min((8 << 20) / self.naxis1.max(1)).max(1),
-            Vec::new(),
-            0,
-            0,
-        );
+        let run_bytes = (RUN_BYTES_PER_COLUMN * self.fields.len()).clamp(RUN_BYTES, MOST_RUN_BYTES);
+        let run_rows = (run_bytes / self.naxis1.max(1)).max(1);
+        let (mut run, mut done, mut spent) = (Vec::new(), 0, 0);
         while done < most {
             let offered = run_rows.min(most - done);
             run.resize(offered * self.naxis1, 0);
