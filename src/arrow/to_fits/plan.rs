@@ -4,6 +4,8 @@ use super::leaf::{Kind, Leaf, Level};
 use super::options::NonAscii;
 use super::survey::LeafSurvey;
 use super::text::UUID_WIDTH;
+#[cfg(feature = "convert")]
+use crate::arrow::decimal::DOUBLE_DIGITS;
 use crate::element::DataType;
 use crate::format::tform::{Letter, Tform};
 
@@ -82,9 +84,7 @@ impl Leaf {
         self.is_portable
             && match self.kind {
                 Kind::Text => true,
-                Kind::Decimal { precision } if precision > crate::arrow::decimal::DOUBLE_DIGITS => {
-                    true
-                }
+                Kind::Decimal { precision } if precision > DOUBLE_DIGITS => true,
                 Kind::Uuid | Kind::Time(_) | Kind::JulianDate { .. } => !self.levels.is_empty(),
                 _ => self.has_list() && self.levels.len() > 1,
             }
