@@ -153,7 +153,7 @@ def test_a_row_past_the_limit_is_refused(fitsheap):
     keys = pa.DictionaryArray.from_arrays(np.zeros(300_000, "i4"), ["x" * 10_000])
     write_arrow("in.arrows", pa.table({"s": pa.ListArray.from_arrays([0, len(keys)], keys)}))
     assert (
-        b"row"
+        b"one row expands"
         in fitsheap("import", "in.arrows", "-o", "out.fits", under=capped(256), status=2).stderr
     )
 
@@ -161,7 +161,7 @@ def test_a_row_past_the_limit_is_refused(fitsheap):
 def test_too_many_json_keys_are_refused(fitsheap):
     Path("keys.jsonl").write_text("".join(f'{{"k{n}": 1}}\n' for n in range(100_001)))
     assert (
-        b"keys"
+        b"different keys"
         in fitsheap("import", "keys.jsonl", "-o", "out.fits", under=capped(256), status=2).stderr
     )
 
