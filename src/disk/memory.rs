@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
 
-pub(crate) const HUGE_PAGE: usize = 2 << 20;
+const HUGE_PAGE: usize = 2 << 20;
 
 #[derive(Debug)]
 pub(crate) enum Block {
@@ -67,7 +67,7 @@ impl AsRef<[u8]> for Block {
     }
 }
 
-/// Bytes that grow at their end.
+/// Bytes that grow at their end. A `Vec` that went on growing would cost a page fault every 4 KiB.
 #[derive(Debug, Default)]
 pub(crate) struct BlockList {
     /// Too few to fill a huge page. The memory allocator can give the next table the same room.

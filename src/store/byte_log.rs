@@ -80,7 +80,6 @@ impl ByteLog {
         Ok(())
     }
 
-    /// A `Vec` that went on growing would cost a page fault for every 4 KiB.
     #[inline(never)]
     fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.held.push(&self.tail).and_then(|()| self.held.push(bytes))?;

@@ -33,13 +33,14 @@ fn placement_of(entry: &Entry) -> Placement {
     Placement::from_bits(u64::from_ne_bytes(entry.as_rchunks().1[0]))
 }
 
-/// A head of 8 bytes, and then entries' numbers in slots that fill from the front.
+/// A head, and then entries' numbers in slots that fill from the front.
 ///
 /// The head has a byte of each slot's hash, which spares most looks at the entry, and ends with
 /// the count of slots in use.
-type Bucket = [u8; 8 + 4 * SLOTS_PER_BUCKET];
+type Bucket = [u8; HEAD + 4 * SLOTS_PER_BUCKET];
 
-const COUNT: usize = 7;
+const HEAD: usize = size_of::<u64>();
+const COUNT: usize = HEAD - 1;
 
 /// Never 0, which a free slot has. Few tables are so large that these bits choose the bucket too.
 #[inline]
@@ -97,7 +98,7 @@ impl Index {
         for step in 0..MAX_PROBES {
             let bucket: &Bucket = &buckets[Self::bucket_for(buckets, hash, step)];
             for slot in slots_like(bucket, hash) {
-                let number = u32::from_ne_bytes(bucket[8..].as_chunks().0[slot]);
+                let number = u32::from_ne_bytes(bucket[HEAD..].as_chunks().0[slot]);
                 let entry = &self.entries()[number as usize];
                 if hash_of(entry) == hash && accept(placement_of(entry)) {
                     return Some(placement_of(entry));
@@ -140,7 +141,7 @@ impl Index {
             let slot = usize::from(bucket[COUNT]);
             if slot < SLOTS_PER_BUCKET {
                 (bucket[slot], bucket[COUNT]) = (tag(hash), slot as u8 + 1);
-                bucket[8..].as_chunks_mut().0[slot] = (number as u32).to_ne_bytes();
+                bucket[HEAD..].as_chunks_mut().0[slot] = (number as u32).to_ne_bytes();
                 return true;
             }
         }
