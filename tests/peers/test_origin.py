@@ -12,15 +12,16 @@ import pyarrow.parquet as pq
 import pytest
 from astropy.io import fits
 
+from conftest import write_arrow
+
 pytestmark = pytest.mark.usefixtures("here")
 
 
 @pytest.fixture
 def round_trip(fitsheap):
     def run(table):
-        with pa.ipc.new_file("in.arrow", table.schema) as writer:
-            writer.write(table)
-        fitsheap("import", "in.arrow", "-o", "t.fits")
+        write_arrow("in.arrows", table)
+        fitsheap("import", "in.arrows", "-o", "t.fits")
         fitsheap("export", "t.fits", "-o", "back.parquet")
         return pq.read_table("back.parquet")
 

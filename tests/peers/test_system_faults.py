@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 from astropy.io import fits
 
-from conftest import RELEASE
+from conftest import RELEASE, write_arrow
 
 
 @pytest.fixture(autouse=True)
@@ -33,11 +33,6 @@ def failing(call, how):
 
 def capped(megabytes):
     return ["prlimit", f"--data={megabytes << 20}"]
-
-
-def write_arrow(path, table):
-    with pa.ipc.new_stream(path, table.schema) as writer:
-        writer.write_table(table)
 
 
 @pytest.mark.parametrize("old", [b"PAR1 old PAR1", b"ARROW1\0\0old", b'{"id": 1}\n'])
