@@ -15,10 +15,10 @@ use crate::disk::atomic::{AtomicFile, Existing};
 use crate::disk::owner::Owner;
 pub use crate::disk::watch::{Watcher, watched};
 use crate::error::IoContext;
-use crate::formats::parts::Parts;
-pub use crate::formats::reading::{guarded, silence_caught_panics};
-pub use crate::formats::shares::{Message, Workers, coordinate, work};
-use crate::formats::source::Kind;
+pub use crate::exchange::reading::{guarded, silence_caught_panics};
+pub use crate::import::distributed::{Message, Workers, coordinate, work};
+use crate::import::part_list::PartList;
+use crate::import::source::Kind;
 use crate::read::input::FITS;
 use crate::write::destination::check_replaceable;
 use crate::{
@@ -29,7 +29,7 @@ use crate::{
 /// A table that is given a part at a time, and written once it is whole.
 #[derive(Debug)]
 pub struct Chunks {
-    parts: Parts,
+    parts: PartList,
     options: ConvertOptions,
     output: Option<PathBuf>,
     owner: Owner,
@@ -52,7 +52,7 @@ impl Chunks {
             folder = AtomicFile::create(path, existing)?.folder().to_owned();
         }
         let options = options.portable();
-        let parts = Parts::new(&options.arrow, options.file.spill_dir.clone().unwrap_or(folder));
+        let parts = PartList::new(&options.arrow, options.file.spill_dir.clone().unwrap_or(folder));
         Ok(Self { parts, options, output: output.map(Path::to_owned), owner: Owner::default() })
     }
 

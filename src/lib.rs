@@ -63,17 +63,20 @@ mod disk;
 mod element;
 mod encode;
 mod error;
+#[cfg(feature = "convert")]
+mod exchange;
 #[cfg(feature = "fixtures")]
 pub mod fixtures;
-mod format;
-#[cfg(feature = "convert")]
-mod formats;
+mod header;
 mod heap;
+#[cfg(feature = "convert")]
+mod import;
 mod layout;
 mod read;
 mod relayout;
 mod schema;
 mod store;
+mod syntax;
 mod write;
 
 pub use analysis::compare::{Candidate, ColumnCost, Comparison};
@@ -85,19 +88,16 @@ pub use element::{Cell, DataType, Element, Stored};
 pub use encode::batch::{ColumnData, Offset};
 pub use encode::row::{Row, RowCells};
 pub use error::{AllocatorFault, CardProblem, CellProblem, ColumnProblem, Error, Result};
-pub use format::card::Card;
-pub use format::tform::Descriptor;
-pub use format::value::Value;
-pub use format::wide::WideStyle;
 #[cfg(feature = "convert")]
-pub use formats::convert::{ConvertOptions, Converted, convert, import};
-#[cfg(feature = "convert")]
-pub use formats::export::{ExportFormat, Exported, export};
-#[cfg(feature = "convert")]
-pub use formats::source::Source;
+pub use exchange::export::{ExportFormat, Exported, export};
+pub use header::card::Card;
 pub use heap::{
     Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
 };
+#[cfg(feature = "convert")]
+pub use import::convert::{ConvertOptions, Converted, convert, import};
+#[cfg(feature = "convert")]
+pub use import::source::Source;
 pub use layout::options::{HeapStart, TableOptions};
 pub use layout::report::{Emax, Report};
 pub use read::breach::{Breach, Defect};
@@ -107,6 +107,9 @@ pub use relayout::concat::{ConcatOptions, Concatenated, append_rows, concat};
 pub use relayout::repack::{Repacked, RepackedTable, repack};
 pub use schema::checked::Schema;
 pub use schema::column::{Column, Shape};
+pub use syntax::tform::Descriptor;
+pub use syntax::value::Value;
+pub use syntax::wide::WideStyle;
 pub use write::builder::TableBuilder;
 pub use write::destination::Destination;
 pub use write::options::FileOptions;

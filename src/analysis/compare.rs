@@ -5,13 +5,13 @@ use std::fmt;
 use super::dry_run::{DryRun, LayoutCost};
 use super::text::{self, grouped, percent};
 use crate::error::Result;
-use crate::format::{BLOCK, fill_after};
 use crate::heap::{Allocator, Preset};
 use crate::layout::resolve::Layout;
 use crate::read::arrays::Arrays;
-use crate::relayout::held::HeldArrays;
+use crate::relayout::builder_arrays::BuilderArrays;
 use crate::relayout::replay::Loading;
 use crate::schema::row_shape::ArrayColumn;
+use crate::syntax::{BLOCK, fill_after};
 use crate::write::builder::TableBuilder;
 
 pub(super) fn built_in() -> [(&'static str, Preset); 6] {
@@ -122,7 +122,7 @@ impl<A: Allocator> TableBuilder<A> {
     ) -> Result<Comparison> {
         let table = self.committed()?;
         let (definition, layout) = (&table.definition, table.layout()?);
-        let arrays = HeldArrays::new(&table, &layout);
+        let arrays = BuilderArrays::new(&table, &layout);
         let file_bytes = |layout: &Layout| {
             Ok(BLOCK
                 + definition.header(layout, false)?.byte_len()

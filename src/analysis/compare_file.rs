@@ -10,7 +10,6 @@ use super::text::{self, grouped, percent};
 use crate::disk::cores::side_by_side;
 use crate::disk::watch;
 use crate::error::Result;
-use crate::format::fill_after;
 use crate::heap::Preset;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
@@ -22,6 +21,7 @@ use crate::read::survey::Verdict;
 use crate::read::table::FoundTable;
 use crate::relayout::replay::{Aliases, Loading};
 use crate::relayout::rewrite;
+use crate::syntax::fill_after;
 
 const AS_IT_IS: &str = "as it is";
 /// Arrays that overlap in part are searched for equal ones only while they come to this much,
@@ -107,7 +107,7 @@ fn compare_table(
         notices.push(format!("HDU {}: {notice}", hdu.index));
     }
     let costs = |table: &FoundTable<'_>, shares: bool| {
-        let chosen = built_in().into_iter().filter(|(_, preset)| preset.shares == shares);
+        let chosen = built_in().into_iter().filter(|(_, preset)| preset.is_sharing == shares);
         let costs = chosen.map(|(name, preset)| {
             let (tried, loading) = if shares && is_searched {
                 (preset, Loading::UnlessLongButHashed)

@@ -1,9 +1,9 @@
 //! Loads short arrays a run at a time, so that a sharing allocator can look ahead.
 
 use crate::error::{IoContext, Result};
-use crate::format::hdu::READING;
 use crate::heap::{ArrayQueue, CellIndex, Span};
 use crate::read::arrays::{Array, Arrays};
+use crate::read::hdu::READING;
 
 const CELLS: u64 = 1024;
 

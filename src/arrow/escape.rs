@@ -23,7 +23,7 @@ pub(crate) fn escape(text: &str, also: &[char]) -> String {
 
 pub(crate) fn is_plain(text: &[u8]) -> bool {
     // The fold has no early exit, so that it vectorises.
-    text.iter().fold(true, |all, &byte| all & crate::format::is_printable(byte))
+    text.iter().fold(true, |all, &byte| all & crate::syntax::is_printable(byte))
 }
 
 /// A backslash that starts no escape stands for itself.

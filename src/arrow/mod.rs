@@ -28,7 +28,7 @@ pub(crate) mod time;
 pub(crate) mod to_fits;
 pub(crate) mod types;
 
-pub use crate::format::found_card::HeaderCard;
+pub use crate::header::found_card::HeaderCard;
 pub use from_fits::{ReadOptions, TableReader};
 pub use to_fits::{ArrowMapping, ArrowOptions, ArrowWriter, NonAscii};
 pub use {arrow_array, arrow_schema};

@@ -61,7 +61,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return usage.exit_code() as u8;
         }
     };
-    crate::formats::reading::silence_caught_panics();
+    crate::exchange::reading::silence_caught_panics();
     let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
         Command::Export(args) => export::run(&args),

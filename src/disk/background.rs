@@ -18,7 +18,7 @@ const MAX_DEPTH: usize = 64;
 /// Less than the fastest volume takes to write the buffers in flight.
 const NAP: Duration = Duration::from_micros(200);
 
-type Job = (Arc<File>, u64, Vec<u8>);
+type PendingWrite = (Arc<File>, u64, Vec<u8>);
 
 #[derive(Debug, Default)]
 pub(crate) struct BackgroundWriter {
@@ -32,7 +32,7 @@ pub(crate) struct BackgroundWriter {
 
 #[derive(Debug)]
 struct Worker {
-    jobs: Sender<Job>,
+    jobs: Sender<PendingWrite>,
     done: Receiver<io::Result<Vec<u8>>>,
     thread: JoinHandle<()>,
 }
@@ -41,7 +41,7 @@ impl Worker {
     /// `None` where a second thread cannot be had, or would have no core to run on.
     fn start() -> Option<Self> {
         super::cores::has_second_core().then_some(())?;
-        let ((jobs, queue), (report, done)) = (channel::<Job>(), channel());
+        let ((jobs, queue), (report, done)) = (channel::<PendingWrite>(), channel());
         let work = move || {
             for (file, position, buffer) in queue {
                 // The other side stops listening only when the file is being discarded.

@@ -3,7 +3,7 @@
 use super::DataType;
 use super::number::{Number, Storable, store_all};
 use crate::error::CellProblem;
-use crate::format::is_printable;
+use crate::syntax::is_printable;
 
 /// `physical = zero + scale * stored`.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use crate::format::tform::Letter;
+use crate::syntax::tform::Letter;
 
 /// The type of a column's elements, for schemas that are known only at run time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use crate::element::{Cell, DataType};
 use crate::error::CellProblem;
-use crate::format::tform::Descriptor;
 use crate::heap::{ArrayQueue, SHORT, Span};
 use crate::layout::extent::EncodedRows;
 use crate::schema::checked::{Field, FieldKind, Schema};
+use crate::syntax::tform::Descriptor;
 
 /// How far the whole rows reach. Whatever lies beyond is of a row that may yet be refused.
 #[derive(Debug, Default, Clone, Copy)]

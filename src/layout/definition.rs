@@ -4,13 +4,13 @@ use super::extent::TableExtent;
 use super::options::TableOptions;
 use super::resolve::Layout;
 use crate::error::{CardProblem, ColumnProblem, Error, Result};
-use crate::format::card::{Card, Cards};
-use crate::format::header::Header;
-use crate::format::record::{self, Record};
-use crate::format::wide::{CONTAINER, CONTAINER_NAME, WideStyle, is_extended};
+use crate::header::Header;
+use crate::header::card::{Card, Cards};
 use crate::heap::Allocator;
 use crate::schema::checked::Schema;
 use crate::schema::row_shape::ArrayColumn;
+use crate::syntax::record::{self, Record};
+use crate::syntax::wide::{CONTAINER, CONTAINER_NAME, WideStyle, is_extended};
 
 /// All that goes into a table's header, but for its layout.
 #[derive(Debug)]

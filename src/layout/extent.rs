@@ -6,11 +6,11 @@ use super::options::TableOptions;
 use super::report::{Emax, Report};
 use super::resolve::{Demand, Layout, P_HEAP_LIMIT, Placed};
 use crate::error::Result;
-use crate::format::fill_after;
 use crate::heap::{
     self, Allocator, ArrayQueue, BuiltIn, CellIndex, HeapStore, HeapUsage, Location, Span,
 };
 use crate::schema::row_shape::{ArrayColumn, RowShape};
+use crate::syntax::fill_after;
 
 /// The store writes a long run on this thread, which pays only if the run was quick to encode.
 /// So very short arrays must not add up to one.

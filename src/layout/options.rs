@@ -1,7 +1,7 @@
 //! A caller's choices about how one table is laid out.
 
-use crate::format::tform::Descriptor;
-use crate::format::wide::WideStyle;
+use crate::syntax::tform::Descriptor;
+use crate::syntax::wide::WideStyle;
 
 /// Where the heap begins. Any choice but the default may leave a gap after the rows.
 ///

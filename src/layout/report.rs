@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::printable;
-use crate::format::tform::Descriptor;
+use crate::syntax::tform::Descriptor;
 
 /// The header values and byte counts of one table. It prints as a short summary.
 ///

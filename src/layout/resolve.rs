@@ -2,11 +2,11 @@
 
 use super::options::{HeapStart, TableOptions};
 use crate::error::{Error, Result};
-use crate::format::BLOCK;
-use crate::format::record::Record;
-use crate::format::tform::Descriptor;
 use crate::heap::{HeapUsage, Location};
 use crate::schema::row_shape::RowShape;
+use crate::syntax::BLOCK;
+use crate::syntax::record::Record;
+use crate::syntax::tform::Descriptor;
 
 /// The largest heap in which every byte has a P offset.
 pub(crate) const P_HEAP_LIMIT: u64 = 1 << 31;

@@ -3,7 +3,7 @@
 use std::io;
 
 use crate::error::Result;
-use crate::format::tform::Letter;
+use crate::syntax::tform::Letter;
 
 /// One cell of a variable-length column.
 #[derive(Debug, Clone, Copy)]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::input::Input;
 use crate::error::{Error, Result, place};
-use crate::format::hdu::Hdu;
+use crate::read::hdu::Hdu;
 
 /// A rule that a file breaks. It prints, and appears in JSON, as `negative-count` and so on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -10,7 +10,7 @@ use super::meaning::ColumnMeaning;
 use super::swap::{self, Piece};
 use super::table::FoundTable;
 use crate::disk::{self, memory};
-use crate::format::tform::{Descriptor, Letter};
+use crate::syntax::tform::{Descriptor, Letter};
 
 /// Rows and heap are decoded this much at a time, while they are in the cache.
 const RUN_BYTES: usize = 256 << 10;

@@ -5,7 +5,7 @@ use super::input::Input;
 use super::survey::header_breaches;
 use super::table::FoundTable;
 use crate::error::{Error, Result, listed};
-use crate::format::hdu::Hdu;
+use crate::read::hdu::Hdu;
 
 /// Which table of a file is meant. A number or a name converts into it.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use hashbrown::HashMap;
 
-use crate::format::header::Header;
-use crate::format::record::{Record, card_at, long_text};
-use crate::format::wide::WideStyle;
+use crate::header::Header;
+use crate::syntax::record::{Record, card_at, long_text};
+use crate::syntax::wide::WideStyle;
 
 pub(crate) struct ColumnCards<'a> {
     records: &'a [Record],

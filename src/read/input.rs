@@ -10,8 +10,8 @@ use std::sync::Arc;
 use crate::disk::signature::{Signature, first_bytes};
 use crate::disk::{self, CHUNK, watch};
 use crate::error::{Error, IoContext, Result};
-use crate::format::checksum::Checksum;
-use crate::format::hdu::{Hdus, READING};
+use crate::read::hdu::{Hdus, READING};
+use crate::syntax::checksum::Checksum;
 
 /// A file to inspect, compare, repack or convert.
 ///

@@ -3,9 +3,9 @@
 use super::table::FoundTable;
 use crate::element::{DataType, Scaling};
 use crate::error::{Error, Result};
-use crate::format::tform::Tform;
-use crate::format::value::Value;
 use crate::schema::origin::Origin;
+use crate::syntax::tform::Tform;
+use crate::syntax::value::Value;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct ColumnMeaning {

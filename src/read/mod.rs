@@ -6,6 +6,7 @@ pub(crate) mod breach;
 pub(crate) mod cells;
 pub(crate) mod choice;
 pub(crate) mod column_cards;
+pub(crate) mod hdu;
 pub(crate) mod input;
 pub(crate) mod meaning;
 pub(crate) mod survey;

@@ -7,7 +7,7 @@ use super::breach::{Breach, Defect};
 use super::input::Input;
 use super::table::FoundTable;
 use crate::error::{Error, Result};
-use crate::format::hdu::Hdu;
+use crate::read::hdu::Hdu;
 
 const MOST_FAULTY_ARRAYS: usize = 10_000;
 const MAX_PAYLOAD: u64 = 1 << 60;

@@ -9,10 +9,10 @@ use super::input::Input;
 use crate::disk::cache::PageCache;
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
-use crate::format::hdu::{Hdu, READING};
-use crate::format::tform::{Descriptor, Letter, Tform};
-use crate::format::wide::CONTAINER;
+use crate::read::hdu::{Hdu, READING};
 use crate::schema::row_shape::{ArrayColumn, RowShape};
+use crate::syntax::tform::{Descriptor, Letter, Tform};
+use crate::syntax::wide::CONTAINER;
 
 /// From this length on, an array is read directly and not through the cache.
 const LONG_READ: usize = 16 << 10;

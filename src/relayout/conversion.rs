@@ -1,8 +1,8 @@
 //! Stored numbers as those of a type that holds them all, with another TNULL.
 
 use crate::element::{Codec, DataType};
-use crate::format::tform::Letter;
 use crate::read::meaning::ColumnMeaning;
+use crate::syntax::tform::Letter;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Conversion {

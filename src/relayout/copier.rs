@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
-use crate::format::hdu::READING;
 use crate::heap::{HeapStore, Location};
 use crate::layout::extent::TableExtent;
 use crate::layout::resolve::Placed;
 use crate::read::arrays::{Array, Arrays};
+use crate::read::hdu::READING;
 
 /// Copies arrays that are neighbours in the old heap together.
 #[derive(Debug)]

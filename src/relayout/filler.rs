@@ -5,18 +5,18 @@ use super::replay::{Aliases, HeapReplay, Loading};
 use super::row_plan::{ArraySource, RowPlan};
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
-use crate::format::hdu::READING;
-use crate::format::header::Header;
-use crate::format::tform::Descriptor;
+use crate::header::Header;
 use crate::heap::{Allocator, ArrayQueue, CellIndex, Preset, Span};
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
 use crate::read::arrays::{Array, Arrays};
+use crate::read::hdu::READING;
 use crate::read::table::FoundTable;
 use crate::store::emit::ResolvedTable;
 use crate::store::table_data::TableData;
+use crate::syntax::tform::Descriptor;
 use crate::write::destination::AnyWriter;
 
 /// What a table's arrays will come to under a layout.
@@ -30,13 +30,13 @@ impl HeapForecast {
     /// Sharing may shrink an ordinary heap to nothing. One that aliases expand is taken at its
     /// worst, since just reading it all could take for ever.
     pub fn of(table: &FoundTable<'_>, payload: u64, preset: Preset) -> Result<Self> {
-        let distinct = if preset.shares {
+        let distinct = if preset.is_sharing {
             Aliases::distinct_bytes(table, payload, table.heap_len())?
         } else {
             None
         };
         Ok(Self {
-            least_bytes: if preset.shares { distinct.unwrap_or(0) } else { payload },
+            least_bytes: if preset.is_sharing { distinct.unwrap_or(0) } else { payload },
             keeps_aliases: distinct.is_some(),
         })
     }
@@ -68,7 +68,7 @@ impl<'a> TableFiller<'a> {
         let data =
             out.begin_data(extent, &TableOptions { descriptor, ..options.clone() }, header)?;
         let loading =
-            if preset.shares { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
+            if preset.is_sharing { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
         Ok(Self { data, allocator, loading, options, header })
     }
 

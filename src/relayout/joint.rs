@@ -7,13 +7,13 @@ use hashbrown::HashMap;
 use super::agree::{COUNT, agree};
 use super::row_plan::RowPlan;
 use crate::error::{Error, Result};
-use crate::format::keyword::column_roots;
-use crate::format::record::{card_at, long_text};
-use crate::format::tform::Descriptor;
-use crate::format::value::Value;
+use crate::header::keyword::column_roots;
 use crate::read::meaning::ColumnMeaning;
 use crate::read::table::FoundTable;
 use crate::schema::origin;
+use crate::syntax::record::{card_at, long_text};
+use crate::syntax::tform::Descriptor;
+use crate::syntax::value::Value;
 
 #[derive(Debug)]
 pub(super) struct JointColumn {

@@ -6,15 +6,15 @@ use hashbrown::HashMap;
 
 use super::joint::{Joint, JointColumn};
 use crate::error::{Error, Result};
-use crate::format::hdu::Hdu;
-use crate::format::header::Header;
-use crate::format::keyword;
-use crate::format::record::{self, Record, card_at};
-use crate::format::value::Value;
-use crate::format::wide::{self, CONTAINER, WideStyle};
+use crate::header::Header;
+use crate::header::keyword;
+use crate::read::hdu::Hdu;
 use crate::read::meaning::ColumnMeaning;
 use crate::read::table::FoundTable;
 use crate::schema::origin;
+use crate::syntax::record::{self, Record, card_at};
+use crate::syntax::value::Value;
+use crate::syntax::wide::{self, CONTAINER, WideStyle};
 
 /// The cards that joining can change.
 fn derived_cards(column: &ColumnMeaning) -> Vec<(&'static str, Option<Value>)> {

@@ -1,11 +1,11 @@
 //! Existing tables into a new heap.
 
 mod agree;
+pub(crate) mod builder_arrays;
 pub(crate) mod concat;
 mod conversion;
 mod copier;
 mod filler;
-pub(crate) mod held;
 mod joint;
 mod joint_header;
 pub(crate) mod repack;

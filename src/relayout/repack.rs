@@ -8,18 +8,18 @@ use super::rewrite;
 use super::row_plan::RowPlan;
 use crate::disk::watch;
 use crate::error::{Result, printable};
-use crate::format::hdu::{Hdu, changed};
-use crate::format::header::Header;
-use crate::format::wide::CONTAINER;
+use crate::header::Header;
 use crate::heap::Preset;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
 use crate::read::breach::{Breach, Defect, checksum_breaches};
+use crate::read::hdu::{Hdu, changed};
 use crate::read::input::Input;
 use crate::read::survey::Verdict;
 use crate::read::table::FoundTable;
+use crate::syntax::wide::CONTAINER;
 use crate::write::destination::{AnyWriter, Destination};
 use crate::write::options::FileOptions;
 
@@ -90,7 +90,7 @@ pub fn repack<'a>(
 ) -> Result<Repacked> {
     file.check_no_primary_cards()?;
     let done = Repacked { input_bytes: input.len, ..Repacked::default() };
-    let mut job = Job { input, preset, options: table, adds_checksums: file.checksums, done };
+    let mut job = Repacking { input, preset, options: table, adds_checksums: file.checksums, done };
     let written = output.into().write(file, Vec::new(), |mut out| {
         watch::phase("checking");
         let steps = job.plan(&out)?;
@@ -108,7 +108,7 @@ enum Step {
     LayOut(HeapForecast),
 }
 
-struct Job<'a> {
+struct Repacking<'a> {
     input: &'a Input,
     preset: Preset,
     options: &'a TableOptions,
@@ -116,7 +116,7 @@ struct Job<'a> {
     done: Repacked,
 }
 
-impl Job<'_> {
+impl Repacking<'_> {
     /// Finds every reason to refuse, and what to do with each HDU.
     fn plan(&mut self, out: &AnyWriter<'_>) -> Result<Vec<Step>> {
         let (mut hdus, mut steps, mut needed) = (self.input.hdus(), Vec::new(), 0_u64);

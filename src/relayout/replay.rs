@@ -9,12 +9,12 @@ use hashbrown::HashMap;
 
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
-use crate::format::hdu::READING;
 use crate::heap::{Allocator, ArrayQueue, HeapStore, Hole, Location, Span};
 use crate::heap::{CellIndex, SHORT};
 use crate::layout::extent::TableExtent;
 use crate::layout::resolve::Placed;
 use crate::read::arrays::{Array, Arrays};
+use crate::read::hdu::READING;
 
 /// A shorter alias is as quick to hash again as to remember.
 pub(crate) const SHORTEST_REMEMBERED: u64 = 256;

@@ -3,14 +3,14 @@
 use hashbrown::HashSet;
 
 use crate::error::{CardProblem, Error, Result};
-use crate::format::header::Header;
-use crate::format::keyword::is_column_root;
-use crate::format::record::{self, Record};
-use crate::format::tform::Tform;
-use crate::format::value::Value;
-use crate::format::wide::{self, CONTAINER, WideStyle};
+use crate::header::Header;
+use crate::header::keyword::is_column_root;
 use crate::layout::resolve::Layout;
 use crate::read::table::FoundTable;
+use crate::syntax::record::{self, Record};
+use crate::syntax::tform::Tform;
+use crate::syntax::value::Value;
+use crate::syntax::wide::{self, CONTAINER, WideStyle};
 
 /// With no `style`, a wide table keeps the cards that it has.
 pub(crate) fn header(

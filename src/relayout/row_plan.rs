@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::conversion::Conversion;
-use crate::format::tform::{Descriptor, Letter};
 use crate::read::meaning::ColumnMeaning;
 use crate::read::table::FoundTable;
+use crate::syntax::tform::{Descriptor, Letter};
 
 /// Where a variable-length cell of the new table comes from.
 #[derive(Debug, Clone)]

@@ -6,9 +6,10 @@ use super::column::{Column, Shape};
 use super::row_shape::RowShape;
 use crate::element::Codec;
 use crate::error::{CardProblem, ColumnProblem, Error, Result};
-use crate::format::tform::Descriptor;
-use crate::format::wide::{self, WideStyle};
-use crate::format::{keyword, record};
+use crate::header::keyword;
+use crate::syntax::record;
+use crate::syntax::tform::Descriptor;
+use crate::syntax::wide::{self, WideStyle};
 
 const MAX_ROW_BYTES: u64 = 1 << 31;
 

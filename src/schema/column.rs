@@ -2,9 +2,9 @@
 
 use crate::element::{Codec, DataType, Element, Scaling};
 use crate::error::ColumnProblem;
-use crate::format::is_printable;
-use crate::format::tform::{Descriptor, Tform};
-use crate::format::value::Value;
+use crate::syntax::is_printable;
+use crate::syntax::tform::{Descriptor, Tform};
+use crate::syntax::value::Value;
 
 /// How many elements each cell of a column has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

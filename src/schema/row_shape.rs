@@ -1,6 +1,6 @@
 //! Where the descriptors lie in a row.
 
-use crate::format::tform::Letter;
+use crate::syntax::tform::Letter;
 
 /// A row with its descriptors taken out, and where they go back in.
 #[derive(Debug, Clone, Default)]

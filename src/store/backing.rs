@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::disk::background::BackgroundWriter;
 use crate::disk::owner::Owner;
 use crate::disk::{self, CHUNK};
-use crate::format::checksum::Checksum;
+use crate::syntax::checksum::Checksum;
 
 /// The files behind the logs of a streamed table. A builder has none.
 #[derive(Debug)]

@@ -5,8 +5,8 @@ use std::io;
 use super::backing::BackingFiles;
 use crate::disk::memory::BlockList;
 use crate::disk::{self, CHUNK};
-use crate::format::checksum::Checksum;
 use crate::heap::SHORT;
+use crate::syntax::checksum::Checksum;
 
 /// Where a long array's write ends. The rest is copied to wait for the next, so a coarser boundary
 /// costs more than ext4 gains by it.
@@ -20,7 +20,7 @@ pub(crate) struct ByteLog {
     pub tail: Vec<u8>,
     pub written: u64,
     /// Where they were written to, if there are no files.
-    held: BlockList,
+    in_memory: BlockList,
     /// Where it lies in the output file, if it goes there and not to the spill file.
     pub output_position: Option<u64>,
     /// Offset in the log and position in the spill file of each run.
@@ -44,7 +44,7 @@ impl ByteLog {
     pub fn in_memory_at(&self, offset: u64) -> Option<&[u8]> {
         match offset.checked_sub(self.written) {
             Some(start) => self.tail.get(start as usize..).filter(|run| !run.is_empty()),
-            None => self.held.run_at(offset),
+            None => self.in_memory.run_at(offset),
         }
     }
 
@@ -82,7 +82,7 @@ impl ByteLog {
 
     #[inline(never)]
     fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.held.push(&self.tail).and_then(|()| self.held.push(bytes))?;
+        self.in_memory.push(&self.tail).and_then(|()| self.in_memory.push(bytes))?;
         self.written = self.len() + bytes.len() as u64;
         self.tail.clear();
         Ok(())

@@ -6,11 +6,11 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use super::byte_log::ByteLog;
 use super::table_data::TableData;
 use crate::error::{IoContext, Result};
-use crate::format::checksum::Checksum;
-use crate::format::fill_after;
-use crate::format::header::Header;
+use crate::header::Header;
 use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
+use crate::syntax::checksum::Checksum;
+use crate::syntax::fill_after;
 
 pub(crate) const WRITING: &str = "write the output";
 
@@ -61,7 +61,7 @@ impl ResolvedTable {
 
     /// Moves what a stream has written to its place in the output file, if it is not there yet.
     /// The HDU starts at `position`.
-    pub fn settle(&self, data: &mut TableData, position: u64) -> io::Result<()> {
+    pub fn move_into_place(&self, data: &mut TableData, position: u64) -> io::Result<()> {
         let data_start = position + self.header.len() as u64;
         let rows_start = Some(data_start).filter(|_| data.rows_are_final(&self.layout));
         let Some(files) = &mut data.heap.files else { return Ok(()) };

@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use crate::disk;
-use crate::format::checksum::Checksum;
+use crate::syntax::checksum::Checksum;
 
 /// The largest page in common use.
 const PAGE: u64 = 64 << 10;

@@ -10,10 +10,10 @@ use super::backing::BackingFiles;
 use super::byte_log::ByteLog;
 use super::heap_bytes::HeapBytes;
 use crate::error::{IoContext, Result};
-use crate::format::tform::Descriptor;
 use crate::heap::{Allocator, Discard, HeapStore, Location};
 use crate::layout::extent::{EncodedRows, TableExtent};
 use crate::layout::resolve::{Layout, Placed};
+use crate::syntax::tform::Descriptor;
 
 /// Count, offset and segment.
 const PENDING_WIDTH: usize = 20;

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::disk::atomic::{AtomicFile, Existing};
 use crate::disk::{self, watch};
 use crate::error::{Error, IoContext, Result};
-use crate::format::hdu::Hdus;
+use crate::read::hdu::Hdus;
 
 /// A draft that holds the file with its last block completed, and its length.
 pub(super) fn copy_for_appending(path: &Path) -> Result<(AtomicFile, u64)> {

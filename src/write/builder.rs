@@ -6,7 +6,7 @@ use super::open_table::OpenTable;
 use crate::encode::batch::ColumnData;
 use crate::encode::row::{Row, RowCells};
 use crate::error::Result;
-use crate::format::card::Card;
+use crate::header::card::Card;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;

@@ -6,13 +6,13 @@ use crate::encode::batch::{ColumnData, Refusal};
 use crate::encode::row::{Row, RowCells};
 use crate::encode::row_encoder::RowEncoder;
 use crate::error::{ColumnProblem, Error, Result};
-use crate::format::lint;
-use crate::format::tform::Descriptor;
+use crate::header::lint;
 use crate::heap::Allocator;
 use crate::layout::definition::TableDefinition;
 use crate::layout::resolve::Layout;
 use crate::store::emit::ResolvedTable;
 use crate::store::table_data::TableData;
+use crate::syntax::tform::Descriptor;
 
 /// Bytes staged at once from borrowed columns, so that they are still cached when placed.
 const RUN_BYTES: u64 = 128 << 10;

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use crate::error::{CardProblem, Result};
-use crate::format::card::{Card, Cards};
-use crate::format::checksum::Checksum;
-use crate::format::header::Header;
-use crate::format::lint;
+use crate::header::Header;
+use crate::header::card::{Card, Cards};
+use crate::header::lint;
+use crate::syntax::checksum::Checksum;
 
 /// Opens a [`FitsWriter`](crate::FitsWriter) with other than the default settings.
 ///

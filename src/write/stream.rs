@@ -9,7 +9,7 @@ use super::writer::FitsWriter;
 use crate::encode::batch::ColumnData;
 use crate::encode::row::{Row, RowCells};
 use crate::error::Result;
-use crate::format::card::Card;
+use crate::header::card::Card;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;

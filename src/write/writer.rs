@@ -11,7 +11,7 @@ use super::options::FileOptions;
 use super::target::Target;
 use crate::disk::owner::Owner;
 use crate::error::{Error, IoContext, Result};
-use crate::format::header::Header;
+use crate::header::Header;
 use crate::heap::Allocator;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
@@ -145,7 +145,7 @@ impl<W: Write> FitsWriter<W> {
 
     /// Makes room for the next HDU, for other processes to write it in, and gives the file's path.
     #[cfg(feature = "cli")]
-    pub(crate) fn lend(&mut self, len: u64) -> Result<PathBuf> {
+    pub(crate) fn reserve(&mut self, len: u64) -> Result<PathBuf> {
         self.write(len, |_| Ok(()))?;
         let Target::File(draft) = &mut self.target else {
             return Err(Error::Conflict {
@@ -251,7 +251,7 @@ impl<W: Write> FitsWriter<W> {
         data: &mut TableData,
         resolved: ResolvedTable,
     ) -> Result<Report> {
-        resolved.settle(data, self.position()).while_trying(WRITING)?;
+        resolved.move_into_place(data, self.position()).while_trying(WRITING)?;
         self.write(resolved.report.hdu_bytes, |out| resolved.emit(data, out))?;
         Ok(self.with_primary_notices(resolved.report))
     }

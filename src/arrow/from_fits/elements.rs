@@ -15,9 +15,9 @@ use arrow_schema::{ArrowError, DataType as Arrow};
 
 use crate::arrow::types;
 use crate::element::{DataType, Scaling};
-use crate::format::tform::Letter;
 use crate::read::cells::Cells;
 use crate::read::meaning::ColumnMeaning;
+use crate::syntax::tform::Letter;
 
 /// Old versions of astropy wrote this in arrays of logicals, and CFITSIO reads it as true.
 const OLD_TRUE: u8 = 1;

@@ -3,26 +3,26 @@
 use arrow_schema::Metadata;
 use hashbrown::HashSet;
 
-use super::form::Form;
+use super::reading::ColumnReading;
 use crate::arrow::types::{LITERALS, METADATA};
-use crate::format::found_card::HeaderCard;
-use crate::format::keyword;
-use crate::format::value::Value;
+use crate::header::found_card::HeaderCard;
+use crate::header::keyword;
 use crate::read::column_cards::ColumnCards;
 use crate::read::table::FoundTable;
 use crate::schema::origin;
+use crate::syntax::value::Value;
 
-pub(super) fn of_field(form: &Form, cards: &ColumnCards<'_>) -> Metadata {
+pub(super) fn of_field(reading: &ColumnReading, cards: &ColumnCards<'_>) -> Metadata {
     // A time's type says what `import` wrote in these.
     let is_implied = |root: &str, text: &str| {
-        form.arrow.is_temporal()
+        reading.arrow.is_temporal()
             && ((root, text) == ("TCTYP", "UTC")
-                || (root == "TUNIT" && form.stored.meaning.data_type.is_number()))
+                || (root == "TUNIT" && reading.stored.meaning.data_type.is_number()))
     };
     let entry = |(root, keys): &(&str, &[&'static str])| {
         Some((
             keys[0],
-            cards.text(root, form.stored.number).filter(|text| !is_implied(root, text))?,
+            cards.text(root, reading.stored.number).filter(|text| !is_implied(root, text))?,
         ))
     };
     METADATA.iter().filter_map(entry).collect()

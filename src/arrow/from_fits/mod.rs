@@ -1,12 +1,12 @@
 //! FITS to Arrow: decode each column's elements, unfold them into their lists, and nest the columns.
 
 mod elements;
-mod form;
-mod forms;
 mod metadata;
 mod options;
 mod reader;
+mod reading;
 mod restore;
+mod selection;
 mod strings;
 mod tree;
 mod unfold;

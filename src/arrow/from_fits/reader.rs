@@ -8,19 +8,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
-use super::form::Form;
 use super::options::ReadOptions;
+use super::reading::ColumnReading;
 use super::tree::{self, Node};
 use super::unfold::unfold;
-use super::{forms, metadata};
+use super::{metadata, selection};
 use crate::disk::cores::side_by_side;
 use crate::disk::watch;
 use crate::element::DataType;
 use crate::error::{Error, IoContext, Result, listed};
-use crate::format::found_card::HeaderCard;
-use crate::format::hdu::{Hdu, READING};
+use crate::header::found_card::HeaderCard;
 use crate::read::breach::checksum_breaches;
 use crate::read::cells::{CellFault, CellReader};
+use crate::read::hdu::{Hdu, READING};
 use crate::read::input::Input;
 use crate::read::survey::DescriptorSurvey;
 use crate::read::table::FoundTable;
@@ -67,10 +67,10 @@ struct Decoder {
     input: Input,
     hdu: Hdu,
     cells: CellReader,
-    forms: Vec<Form>,
+    readings: Vec<ColumnReading>,
     nodes: Vec<Node>,
     schema: SchemaRef,
-    /// For each form, whether its text has had bytes outside ASCII.
+    /// For each reading, whether its text has had bytes outside ASCII.
     is_irregular: Vec<AtomicBool>,
 }
 
@@ -86,38 +86,40 @@ impl TableReader {
             watch::phase("checking");
             notices.extend(checksum_breaches(input, &hdu)?.iter().map(ToString::to_string));
         }
-        let mut forms = forms::chosen(
-            forms::all(&table, options.as_stored, &mut notices)?,
+        let mut readings = selection::chosen(
+            selection::all(&table, options.as_stored, &mut notices)?,
             options.columns.as_deref(),
         )?;
         let cards = table.column_cards();
-        forms.iter_mut().for_each(|form| form.metadata = metadata::of_field(form, &cards));
-        let mut nodes = tree::top_level(&forms);
-        forms::make_names_unique(&mut nodes, &forms, &mut notices);
+        readings
+            .iter_mut()
+            .for_each(|reading| reading.metadata = metadata::of_field(reading, &cards));
+        let mut nodes = tree::top_level(&readings);
+        selection::make_names_unique(&mut nodes, &readings, &mut notices);
         let schema = Schema::new_with_metadata(
             nodes.iter().map(|node| node.field.clone()).collect::<Vec<_>>(),
             metadata::of_schema(&table, &cards),
         );
         let cells = CellReader::new(
             &table,
-            forms.iter().flat_map(Form::columns).map(|stored| &stored.meaning),
+            readings.iter().flat_map(ColumnReading::columns).map(|stored| &stored.meaning),
         );
-        let shaped = forms
+        let shaped = readings
             .iter()
-            .filter(|form| form.stored.meaning.is_variable())
-            .map(|form| 16 * form.stored.sizes.iter().product::<usize>() as u64);
+            .filter(|reading| reading.stored.meaning.is_variable())
+            .map(|reading| 16 * reading.stored.sizes.iter().product::<usize>() as u64);
         let batch_rows = cells
             .rows_in(BATCH_BYTES)
             .min(2 * BATCH_BYTES / shaped.filter(|&bytes| bytes > 16).sum::<u64>().max(1))
             .max(1);
         let (table_rows, is_irregular) =
-            (table.rows, forms.iter().map(|_| AtomicBool::new(false)).collect());
+            (table.rows, readings.iter().map(|_| AtomicBool::new(false)).collect());
         drop((cards, table));
         let decoder = Decoder {
             input: input.clone(),
             hdu,
             cells,
-            forms,
+            readings,
             nodes,
             schema: Arc::new(schema),
             is_irregular,
@@ -152,9 +154,9 @@ impl TableReader {
 
     /// What had to be changed or guessed so far. Show them to the user after the last batch.
     pub fn notices(&self) -> Vec<String> {
-        let Decoder { forms, is_irregular, .. } = &self.decoder;
+        let Decoder { readings, is_irregular, .. } = &self.decoder;
         let notice = |is_logical: bool, text: &str| {
-            let stored = forms.iter().map(|form| &form.stored).zip(is_irregular);
+            let stored = readings.iter().map(|reading| &reading.stored).zip(is_irregular);
             let names = listed(stored.filter_map(|(stored, flag)| {
                 let is_of_kind = (stored.meaning.data_type == DataType::Bool) == is_logical;
                 (is_of_kind && flag.load(Ordering::Relaxed)).then(|| stored.name())
@@ -220,23 +222,23 @@ impl Decoder {
                 return Err(self.hdu.changed());
             }
         };
-        let blame = |form: &Form, cause: ArrowError| Error::Malformed {
+        let blame = |reading: &ColumnReading, cause: ArrowError| Error::Malformed {
             hdu: self.hdu.index,
             row: None,
-            column: Some(form.stored.name()),
+            column: Some(reading.stored.name()),
             reason: format!(
                 "{}; if it was edited after import, read it as it is stored (--as-stored)",
                 crate::error::printable(&cause.to_string())
             ),
         };
         let mut cells = cells.into_iter();
-        let columns = self.forms.iter().zip(&self.is_irregular).map(|(form, flag)| {
-            unfold(form, &mut cells, count, flag).map_err(|cause| blame(form, cause))
+        let columns = self.readings.iter().zip(&self.is_irregular).map(|(reading, flag)| {
+            unfold(reading, &mut cells, count, flag).map_err(|cause| blame(reading, cause))
         });
         let columns = columns.collect::<Result<Vec<_>>>()?;
         let arrays = self.nodes.iter().map(|node| {
             node.build(&columns, 0, count)
-                .map_err(|cause| blame(&self.forms[node.members[0]], cause))
+                .map_err(|cause| blame(&self.readings[node.members[0]], cause))
         });
         let options = RecordBatchOptions::new().with_row_count(Some(count));
         let batch = RecordBatch::try_new_with_options(

@@ -9,7 +9,7 @@ use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType as Arrow};
 
-use super::form::Form;
+use super::reading::ColumnReading;
 use crate::arrow::decimal;
 use crate::arrow::exact::{CastFault, cast_exactly};
 use crate::arrow::time::TimeFormat;
@@ -30,8 +30,8 @@ fn exactly(values: &ArrayRef, to: &Arrow) -> Result<ArrayRef, ArrowError> {
 }
 
 /// Any values but binary ones.
-pub(super) fn values(stored: ArrayRef, form: &Form) -> Result<ArrayRef, ArrowError> {
-    let to = form.value_type();
+pub(super) fn values(stored: ArrayRef, reading: &ColumnReading) -> Result<ArrayRef, ArrowError> {
+    let to = reading.value_type();
     let values = match (stored.data_type(), TimeFormat::of(to)) {
         (same, _) if same == to => stored,
         (_, _) if *to == Arrow::Null && stored.logical_null_count() == stored.len() => {
@@ -47,7 +47,7 @@ pub(super) fn values(stored: ArrayRef, form: &Form) -> Result<ArrayRef, ArrowErr
                         as ArrayRef),
                     to,
                 )?,
-                None if form.is_uuid => {
+                None if reading.is_uuid => {
                     Arc::new(FixedSizeBinaryArray::try_from_sparse_iter_with_size(
                         parsed::<_, Vec<_>>(texts, uuid)?.into_iter(),
                         16,
@@ -68,7 +68,7 @@ pub(super) fn values(stored: ArrayRef, form: &Form) -> Result<ArrayRef, ArrowErr
         _ if *to == Arrow::Null => return Err(foreign_value()),
         _ => exactly(&stored, to)?,
     };
-    cast(&values, &form.arrow)
+    cast(&values, &reading.arrow)
 }
 
 fn parsed<'a, T, C: FromIterator<Option<T>>>(

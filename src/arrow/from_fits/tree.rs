@@ -10,7 +10,7 @@ use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_schema::{ArrowError, DataType as Arrow, Field, FieldRef};
 use hashbrown::HashMap;
 
-use super::form::{Form, Wrapper};
+use super::reading::{ColumnReading, Wrapper};
 use super::restore::misfit;
 use super::unfold::Unfolded;
 use crate::arrow::types::{self, with_entry};
@@ -19,7 +19,7 @@ use crate::arrow::types::{self, with_entry};
 #[derive(Debug)]
 pub(super) struct Node {
     pub field: Field,
-    /// Indices among the forms.
+    /// Indices among the readings.
     pub members: Vec<usize>,
     /// The levels of lists that it stands for itself.
     levels: usize,
@@ -33,25 +33,30 @@ struct Depth {
     names: usize,
 }
 
-pub(super) fn top_level(forms: &[Form]) -> Vec<Node> {
-    fields(forms, 0..forms.len(), Depth::default())
+pub(super) fn top_level(readings: &[ColumnReading]) -> Vec<Node> {
+    fields(readings, 0..readings.len(), Depth::default())
 }
 
 /// Columns make one field if they have its name, and agree up to a struct.
-fn fields(forms: &[Form], members: impl IntoIterator<Item = usize>, depth: Depth) -> Vec<Node> {
+fn fields(
+    readings: &[ColumnReading],
+    members: impl IntoIterator<Item = usize>,
+    depth: Depth,
+) -> Vec<Node> {
     let (mut groups, mut by_name) = (Vec::<Vec<usize>>::new(), HashMap::new());
     for member in members {
-        let outline = |form: &Form| {
-            let rest = &form.wrappers[depth.wrappers..];
+        let outline = |reading: &ColumnReading| {
+            let rest = &reading.wrappers[depth.wrappers..];
             rest.iter()
                 .position(|(wrapper, _)| matches!(wrapper, Wrapper::Struct | Wrapper::Map))
                 .map(|branch| rest[..=branch].to_vec())
         };
         let (own, group) = (
-            outline(&forms[member]),
-            by_name.entry(&forms[member].names[depth.names]).or_insert(groups.len()),
+            outline(&readings[member]),
+            by_name.entry(&readings[member].names[depth.names]).or_insert(groups.len()),
         );
-        if own.is_none() || groups.get(*group).is_none_or(|group| outline(&forms[group[0]]) != own)
+        if own.is_none()
+            || groups.get(*group).is_none_or(|group| outline(&readings[group[0]]) != own)
         {
             *group = groups.len();
             groups.push(Vec::new());
@@ -59,11 +64,11 @@ fn fields(forms: &[Form], members: impl IntoIterator<Item = usize>, depth: Depth
         groups[*group].push(member);
     }
     let named = |members: Vec<usize>| {
-        let form = &forms[members[0]];
-        let mut node = Node::new(forms, members, depth);
-        node.field.set_name(&form.names[depth.names]);
+        let reading = &readings[members[0]];
+        let mut node = Node::new(readings, members, depth);
+        node.field.set_name(&reading.names[depth.names]);
         node.field.metadata_mut().extend(
-            form.metadata.clone().into_iter().filter(|_| form.names.len() == depth.names + 1),
+            reading.metadata.clone().into_iter().filter(|_| reading.names.len() == depth.names + 1),
         );
         node
     };
@@ -71,11 +76,11 @@ fn fields(forms: &[Form], members: impl IntoIterator<Item = usize>, depth: Depth
 }
 
 impl Node {
-    fn new(forms: &[Form], members: Vec<usize>, depth: Depth) -> Self {
-        let form = &forms[members[0]];
-        let Some((wrapper, is_required)) = form.wrappers.get(depth.wrappers) else {
-            let field = Field::new_list_field(form.arrow.clone(), !form.is_required);
-            let field = if form.is_uuid {
+    fn new(readings: &[ColumnReading], members: Vec<usize>, depth: Depth) -> Self {
+        let reading = &readings[members[0]];
+        let Some((wrapper, is_required)) = reading.wrappers.get(depth.wrappers) else {
+            let field = Field::new_list_field(reading.arrow.clone(), !reading.is_required);
+            let field = if reading.is_uuid {
                 with_entry(field, types::EXTENSION_NAME, types::UUID)
             } else {
                 field
@@ -84,8 +89,11 @@ impl Node {
         };
         let inside = Depth { wrappers: depth.wrappers + 1, ..depth };
         let record = || {
-            let children =
-                fields(forms, members.iter().copied(), Depth { names: depth.names + 1, ..inside });
+            let children = fields(
+                readings,
+                members.iter().copied(),
+                Depth { names: depth.names + 1, ..inside },
+            );
             let field = Field::new(
                 "entries",
                 Arrow::Struct(children.iter().map(|child| child.field.clone()).collect()),
@@ -102,7 +110,7 @@ impl Node {
                 };
             }
             Wrapper::Map => record(),
-            _ => Self::new(forms, members.clone(), inside),
+            _ => Self::new(readings, members.clone(), inside),
         };
         let inner: FieldRef = item.field.clone().into();
         let arrow = match wrapper {

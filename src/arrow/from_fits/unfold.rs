@@ -9,7 +9,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, DataType as Arrow};
 
 use super::elements::elements;
-use super::form::{Form, Stored};
+use super::reading::{ColumnReading, Stored};
 use super::restore::{self, misfit};
 use super::strings::TextRules;
 use crate::element::DataType;
@@ -59,30 +59,30 @@ impl Lengths {
     }
 }
 
-/// Takes the cells of the form's column and of its helpers.
+/// Takes the cells of the reading's column and of its helpers.
 pub(super) fn unfold(
-    form: &Form,
+    reading: &ColumnReading,
     all_cells: &mut impl Iterator<Item = Cells>,
     rows: usize,
     is_irregular: &AtomicBool,
 ) -> Result<Unfolded, ArrowError> {
     let mut cells = all_cells.next().ok_or_else(disagreement)?;
     let (mut inner, mut counts, mut mask) = (Vec::new(), None, None);
-    for ((role, helper), cells) in form.helpers.iter().zip(all_cells) {
+    for ((role, helper), cells) in reading.helpers.iter().zip(all_cells) {
         match role.as_str() {
             "count" => counts = Some(lengths(helper, cells, rows)?.offsets),
             "lengths" => inner.push(lengths(helper, cells, rows)?),
             _ => mask = Some(elements(&helper.meaning, &cells, rows)?),
         }
     }
-    let Stored { meaning, sizes, text_width, .. } = &form.stored;
+    let Stored { meaning, sizes, text_width, .. } = &reading.stored;
     let rules = TextRules {
         is_bytes: meaning.data_type != DataType::Text,
-        keeps_spaces: form.origin.has(origin::EXACT),
-        is_escaped: form.origin.has(origin::ESCAPED),
+        keeps_spaces: reading.origin.has(origin::EXACT),
+        is_escaped: reading.origin.has(origin::ESCAPED),
         is_irregular,
     };
-    let (levels, per_row) = (form.levels(), sizes.iter().product::<usize>());
+    let (levels, per_row) = (reading.levels(), sizes.iter().product::<usize>());
     let is_shaped = meaning.is_variable() && (text_width.is_some() || !sizes.is_empty());
     let null_rows = (is_shaped && !sizes.is_empty()).then(|| {
         cells.offsets.windows(2).map(|bounds| bounds[0] < bounds[1]).collect::<NullBuffer>()
@@ -92,7 +92,7 @@ pub(super) fn unfold(
         true => (cells.offsets[row] < cells.offsets[row + 1]).then(|| cells.offsets[row]),
         false => Some(row * meaning.repeat()),
     };
-    let (mut values, mut row_offsets) = if form.is_heap_text() {
+    let (mut values, mut row_offsets) = if reading.is_heap_text() {
         let mut row_offsets = std::mem::take(&mut cells.offsets);
         let bounds = match inner.pop() {
             Some(lengths) => lengths.enclose(&mut row_offsets)?,
@@ -135,7 +135,7 @@ pub(super) fn unfold(
         }
         let mut values = elements(meaning, &cells, rows)?;
         // TDIM may leave the end of a cell unused, and an empty cell needs room as a null.
-        if !form.stored.is_ragged() && values.len() != rows * per_row {
+        if !reading.stored.is_ragged() && values.len() != rows * per_row {
             let indices = (0..rows).flat_map(|row| (0..per_row).map(move |slot| (row, slot)));
             let indices: UInt64Array = indices
                 .map(|(row, slot)| cell_start(&cells, row).map(|start| (start + slot) as u64))
@@ -147,19 +147,22 @@ pub(super) fn unfold(
     if let Some(mask) = mask {
         values = arrow_select::nullif::nullif(&values, mask.as_boolean())?;
     }
-    let mut offsets = match form.is_uniform() {
+    let mut offsets = match reading.is_uniform() {
         true => uniform_offsets(&levels, sizes, rows),
         false => ragged_offsets(&levels, inner, &mut row_offsets)?,
     };
-    let values = match form.arrow.is_binary() && !form.is_uuid {
+    let values = match reading.arrow.is_binary() && !reading.is_uuid {
         true => {
-            let size =
-                if let Arrow::FixedSizeBinary(size @ 1..) = form.arrow { size as usize } else { 1 };
+            let size = if let Arrow::FixedSizeBinary(size @ 1..) = reading.arrow {
+                size as usize
+            } else {
+                1
+            };
             let bounds =
                 offsets.pop().flatten().unwrap_or_else(|| evenly(values.len() / size, size));
-            restore::binary(&values, &bounds, &form.arrow)?
+            restore::binary(&values, &bounds, &reading.arrow)?
         }
-        false => restore::values(values, form)?,
+        false => restore::values(values, reading)?,
     };
     Ok(Unfolded { values, offsets, null_rows })
 }

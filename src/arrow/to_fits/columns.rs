@@ -49,7 +49,7 @@ impl Blueprint<'_> {
     pub fn columns(&self, notices: &mut Vec<String>) -> Vec<Column> {
         let (leaf, plan, name) = (self.leaf, self.plan, &self.names[0]);
         let mut column = self.with_metadata(self.bare(name, plan.storage), notices);
-        if let Some(emax) = leaf.pinned.as_ref().and_then(|tform| tform.emax) {
+        if let Some(emax) = leaf.chosen_tform.as_ref().and_then(|tform| tform.emax) {
             column = column.emax(emax);
         }
         let mut columns =

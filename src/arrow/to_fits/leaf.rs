@@ -6,8 +6,8 @@ use crate::arrow::decimal;
 use crate::arrow::time::TimeFormat;
 use crate::arrow::types::{self, METADATA, entry};
 use crate::element::DataType;
-use crate::format::tform::Tform;
 use crate::schema::origin::element_word;
+use crate::syntax::tform::Tform;
 
 /// Deeper nesting could overflow the stack, and is in no real table.
 pub(crate) const MOST_DEPTH: usize = 64;
@@ -54,7 +54,7 @@ pub(super) struct Leaf {
     /// The keys of the metadata that no card takes.
     pub unused_keys: Vec<String>,
     /// The caller's choice of TFORM, and the type to which the values are cast for it.
-    pub pinned: Option<Tform>,
+    pub chosen_tform: Option<Tform>,
     pub cast: Option<Arrow>,
     pub is_portable: bool,
 }
@@ -72,7 +72,7 @@ pub(super) fn leaves(fields: &[FieldRef], is_portable: bool) -> Vec<Leaf> {
             words,
             cards,
             unused_keys,
-            pinned: None,
+            chosen_tform: None,
             cast: None,
             is_portable,
         };

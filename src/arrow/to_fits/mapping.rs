@@ -9,11 +9,11 @@ use super::leaf::{Kind, Leaf, leaves};
 use super::options::{ArrowOptions, NonAscii};
 use super::plan::{Evidence, Plan};
 use super::survey::{LeafSurvey, Survey};
-use super::{metadata, names, pin};
+use super::{chosen_type, metadata, names};
 use crate::arrow::slices::Rows;
 use crate::disk::watch;
 use crate::error::{ColumnProblem, Error, IoContext, Result, listed};
-use crate::format::card::Card;
+use crate::header::card::Card;
 use crate::schema::checked::Schema;
 use crate::schema::column::Column;
 
@@ -106,7 +106,7 @@ impl ArrowMapping {
 
     fn apply_column_options(&mut self, options: &ArrowOptions) -> Result<()> {
         for (name, tform) in &options.types {
-            pin::pin(&mut self.find(name)?.leaf, tform)?;
+            chosen_type::apply(&mut self.find(name)?.leaf, tform)?;
         }
         for (name, unit) in &options.units {
             self.find(name)?.leaf.set_card("TUNIT", unit);

@@ -6,10 +6,10 @@ use crate::arrow::escape::{escape, is_plain};
 use crate::arrow::types::LITERALS;
 use crate::element::DataType;
 use crate::error::listed;
-use crate::format::card::Card;
-use crate::format::value::Value;
-use crate::format::{keyword, lint};
+use crate::header::card::Card;
+use crate::header::{keyword, lint};
 use crate::schema::column::suits_display;
+use crate::syntax::value::Value;
 
 /// Longer values are whole documents, such as another program's copy of the schema.
 const LONGEST_VALUE: usize = 256;

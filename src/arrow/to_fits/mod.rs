@@ -1,5 +1,6 @@
 //! Arrow to FITS: find the leaves, survey their values, plan their columns, and encode them.
 
+mod chosen_type;
 mod columns;
 mod flatten;
 mod leaf;
@@ -8,7 +9,6 @@ pub(crate) mod metadata;
 mod names;
 mod numbers;
 pub(crate) mod options;
-mod pin;
 mod plan;
 pub(crate) mod survey;
 mod text;

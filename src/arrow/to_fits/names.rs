@@ -2,8 +2,8 @@
 
 use hashbrown::HashSet;
 
-use crate::format::is_printable;
-use crate::format::wide::{CONTAINER, CONTAINER_NAME, is_extended};
+use crate::syntax::is_printable;
+use crate::syntax::wide::{CONTAINER, CONTAINER_NAME, is_extended};
 
 /// The longest text that a column's card holds; a HIERARCH one has less room.
 pub(super) fn room(number: usize, columns: usize) -> usize {

@@ -31,7 +31,7 @@ pub(super) struct Seen {
 }
 
 /// Casts the values to the type in which they are stored, where that is a number.
-pub(super) fn conform(flat: &mut Flat, kind: Kind, plan: &Plan) -> Result<(), Fault> {
+pub(super) fn cast_to_storage(flat: &mut Flat, kind: Kind, plan: &Plan) -> Result<(), Fault> {
     let refuted = |index| Fault::Item(index, CellProblem::NotSurveyed);
     let values = &flat.values;
     flat.values = match (kind, plan.storage) {

@@ -7,7 +7,7 @@ use super::text::UUID_WIDTH;
 #[cfg(feature = "convert")]
 use crate::arrow::decimal::DOUBLE_DIGITS;
 use crate::element::DataType;
-use crate::format::tform::{Letter, Tform};
+use crate::syntax::tform::{Letter, Tform};
 
 /// CFITSIO refuses a wider text column.
 const WIDEST_TEXT: usize = 28_799;
@@ -125,15 +125,15 @@ impl Plan {
             avoids_padding: false,
             notices,
         };
-        let is_pinned = leaf.pinned.is_some();
+        let is_chosen = leaf.chosen_tform.is_some();
         match leaf.kind {
             Kind::Logical | Kind::Unfit => {}
             Kind::Number(number) => plan.store_numbers(number, evidence),
             Kind::Byte => plan.store_numbers(DataType::U8, evidence),
-            Kind::Decimal { .. } if !survey.has_long_decimal && !is_pinned => {
+            Kind::Decimal { .. } if !survey.has_long_decimal && !is_chosen => {
                 plan.storage = Storage::Number(DataType::F64)
             }
-            Kind::Time(format) if survey.has_far_time && leaf.is_portable && !is_pinned => {
+            Kind::Time(format) if survey.has_far_time && leaf.is_portable && !is_chosen => {
                 plan.store_numbers(DataType::I64, evidence);
                 let (span, since) = if format.has_date {
                     ("the years 0 to 9999", "1970")
@@ -145,7 +145,7 @@ impl Plan {
                     format.unit_name()
                 ));
             }
-            Kind::JulianDate { .. } if survey.has_far_time && !is_pinned => {
+            Kind::JulianDate { .. } if survey.has_far_time && !is_chosen => {
                 plan.storage = Storage::Number(DataType::F64);
                 plan.notices.push(
                     "has a time outside the years 0 to 9999, so it is a Julian date, good to 40 us"
@@ -167,7 +167,7 @@ impl Plan {
         self.storage = Storage::Number(number);
         let Some(range) = number.range() else { return };
         let (in_list, is_free) =
-            (!leaf.levels.is_empty(), leaf.pinned.is_none() && leaf.kind != Kind::Byte);
+            (!leaf.levels.is_empty(), leaf.chosen_tform.is_none() && leaf.kind != Kind::Byte);
         if !leaf.is_portable {
             return self.choose_null(number, evidence);
         }
@@ -211,7 +211,7 @@ impl Plan {
         if !survey.has_nulls || (chosen_null.is_some() && !survey.has_chosen_null) {
             return;
         }
-        match (survey.free_null(number), number.wider().filter(|_| leaf.pinned.is_none())) {
+        match (survey.free_null(number), number.wider().filter(|_| leaf.chosen_tform.is_none())) {
             (Some(free), _) => self.null = Some(free),
             (None, Some(wider)) => {
                 (self.storage, self.null) =
@@ -235,8 +235,9 @@ impl Plan {
             .time_format()
             .map(|format| format.width())
             .or((leaf.kind == Kind::Uuid).then_some(UUID_WIDTH));
-        let pinned_width = leaf.pinned.as_ref().map(|tform| tform.repeat.unwrap_or(1) as usize);
-        let width = pinned_width.or(constant).unwrap_or(size.longest.max(1));
+        let chosen_width =
+            leaf.chosen_tform.as_ref().map(|tform| tform.repeat.unwrap_or(1) as usize);
+        let width = chosen_width.or(constant).unwrap_or(size.longest.max(1));
         let padded = || Arrangement::Padded {
             most: survey.items_in_row.most().max(1),
             is_counted: survey.items_in_row.only().is_none(),
@@ -247,7 +248,7 @@ impl Plan {
         let is_wasteful = padding >= FREE_PADDING
             && padding >= evidence.table_bytes
             && (constant.is_none() || !leaf.levels.is_empty());
-        self.storage = match &leaf.pinned {
+        self.storage = match &leaf.chosen_tform {
             Some(Tform { descriptor: None, .. }) => Storage::Text(width),
             Some(Tform { letter: Letter::A, .. }) => Storage::HeapText,
             Some(_) => Storage::HeapUtf8,
@@ -317,7 +318,7 @@ impl Arrangement {
 impl Evidence<'_> {
     /// The one shape of every cell, if it is to lie in the row. Lists count only if `may_fix_lists`.
     fn sizes(&self, may_fix_lists: bool) -> Option<Vec<usize>> {
-        match &self.leaf.pinned {
+        match &self.leaf.chosen_tform {
             Some(tform) if tform.descriptor.is_some() => return None,
             Some(tform) if tform.letter != Letter::A && self.leaf.has_list() => {
                 return Some(vec![tform.repeat.unwrap_or(1) as usize]);

@@ -66,7 +66,7 @@ impl<'a> Encoding<'a> {
             }
         };
         if let Some((offsets, limit)) =
-            own.offsets.as_ref().zip(leaf.pinned.as_ref().and_then(|tform| tform.emax))
+            own.offsets.as_ref().zip(leaf.chosen_tform.as_ref().and_then(|tform| tform.emax))
             && let Some((row, found)) =
                 lengths(offsets).enumerate().find(|&(_, len)| len as u64 > limit)
         {
@@ -118,7 +118,7 @@ impl<'a> Encoding<'a> {
                     if let Some((index, found)) =
                         lengths(offsets).enumerate().find(|&(_, len)| len != expected)
                     {
-                        let problem = if leaf.pinned.is_some() {
+                        let problem = if leaf.chosen_tform.is_some() {
                             CellProblem::Count { expected, found }
                         } else {
                             CellProblem::NotSurveyed
@@ -149,7 +149,7 @@ impl<'a> Encoding<'a> {
             && (plan.storage != Storage::HeapUtf8 || non_ascii == NonAscii::Refuse)
             && let Some((index, character)) = texts.first_unprintable()
         {
-            let is_refused = non_ascii == NonAscii::Refuse || leaf.pinned.is_some();
+            let is_refused = non_ascii == NonAscii::Refuse || leaf.chosen_tform.is_some();
             return Err(Fault::Item(
                 index,
                 if is_refused {
@@ -163,7 +163,7 @@ impl<'a> Encoding<'a> {
             && let Some((index, found)) =
                 lengths(&texts.offsets).enumerate().find(|&(_, len)| len > width)
         {
-            let problem = if leaf.pinned.is_some() {
+            let problem = if leaf.chosen_tform.is_some() {
                 CellProblem::TooLong { limit: width as u64, found }
             } else {
                 CellProblem::NotSurveyed

@@ -13,14 +13,14 @@ use super::plan::Storage;
 use super::values::{Encoding, Values};
 use crate::arrow::slices::Rows;
 use crate::error::{ColumnProblem, Error, Result, listed};
-use crate::format::BLOCK;
-use crate::format::card::Card;
-use crate::format::wide::CONTAINER;
+use crate::header::card::Card;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::schema::checked::{Field, FieldKind};
+use crate::syntax::BLOCK;
+use crate::syntax::wide::CONTAINER;
 use crate::write::stream::TableWriter;
 use crate::write::writer::FitsWriter;
 
@@ -254,7 +254,7 @@ fn encode(
         let blame = |fault| mapped.blame(fault, rows_before);
         let mut flat = Flat::of(rows.columns[leaf.path[0]].as_ref().ok_or_else(missing)?, leaf)
             .map_err(blame)?;
-        numbers::conform(&mut flat, leaf.kind, plan)
+        numbers::cast_to_storage(&mut flat, leaf.kind, plan)
             .map_err(|fault| blame(flat.locate(leaf, fault)))?;
         let null_texts = flat
             .nulls

@@ -17,7 +17,7 @@ use crate::heap::Allocator;
 #[must_use]
 pub struct Preset {
     policy: Policy,
-    pub(crate) shares: bool,
+    pub(crate) is_sharing: bool,
     by_column: bool,
     budget: usize,
 }
@@ -32,7 +32,7 @@ enum Policy {
 impl Preset {
     /// [`Packed`].
     pub fn packed() -> Self {
-        Self { policy: Policy::Packed, shares: false, by_column: false, budget: DEFAULT_BUDGET }
+        Self { policy: Policy::Packed, is_sharing: false, by_column: false, budget: DEFAULT_BUDGET }
     }
 
     /// [`Aligned`] to the element size.
@@ -42,7 +42,7 @@ impl Preset {
 
     /// [`Dedup`] over [`Packed`].
     pub fn dedup() -> Self {
-        Self { shares: true, ..Self::packed() }
+        Self { is_sharing: true, ..Self::packed() }
     }
 
     /// [`Compact`].
@@ -72,7 +72,7 @@ impl Preset {
 
     /// The same placement, with nothing shared.
     pub fn without_sharing(self) -> Self {
-        Self { shares: false, ..self }
+        Self { is_sharing: false, ..self }
     }
 
     /// A fresh allocator, for one table.
@@ -82,7 +82,7 @@ impl Preset {
             Policy::Aligned(aligned) => Box::new(aligned),
             Policy::BySize => Box::new(Compact::without_sharing()),
         };
-        if self.shares {
+        if self.is_sharing {
             allocator = Box::new(Dedup::with_budget(allocator, self.budget));
         }
         if self.by_column {

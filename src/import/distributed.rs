@@ -1,0 +1,303 @@
+//! One table, written by many workers that each hold a part of it and share a file system.
+//!
+//! The coordinator asks every worker four things in turn: its part's schema, a survey under the
+//! joint schema, its extent under the joint mapping, and to write at its place in the joint
+//! layout. Only such summaries travel. Each step can be repeated, and gives the same bytes.
+
+use std::path::{Path, PathBuf};
+
+use arrow_schema::Schema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::convert::{ConvertOptions, Converted, survey};
+use super::joint_schema::JointSchema;
+use super::part_list::PartList;
+use super::source::Source;
+use crate::arrow::ArrowMapping;
+use crate::arrow::to_fits::survey::Survey;
+use crate::disk::{atomic, watch};
+use crate::error::{Error, IoContext, Result};
+use crate::exchange::ipc;
+use crate::header::Header;
+use crate::header::lint;
+use crate::layout::extent::PartExtent;
+use crate::store::emit::WRITING;
+use crate::store::shared_file::SharedFile;
+use crate::store::table_data::TableData;
+use crate::syntax::fill_after;
+use crate::syntax::record::Record;
+use crate::syntax::tform::Descriptor;
+use crate::write::destination::{AnyWriter, Destination};
+use crate::write::open_table::OpenTable;
+
+/// JSON, and bytes that it would only bloat.
+pub type Message = (String, Vec<u8>);
+
+/// Runs [`work`] elsewhere.
+pub trait Workers {
+    /// The number of parts.
+    fn parts(&self) -> usize;
+    /// Fails unless every worker sees the folder.
+    fn check_access(&self, folder: &Path) -> Result<()>;
+    /// Runs the step for each part, with that part's detail, and gives the answers in order.
+    fn run_for_each(&self, step: Message, details: Vec<String>) -> Result<Vec<Message>>;
+    /// Runs a step that needs no part.
+    fn run_once(&self, step: Message) -> Result<()>;
+}
+
+/// Its bytes are the joint schema, or for the last step the header.
+#[derive(Serialize, Deserialize)]
+enum Step {
+    Describe,
+    Survey,
+    Measure(Survey),
+    Write { survey: Survey, file: SharedFile, is_q: bool, heap_position: u64 },
+    Stitch { file: SharedFile, parts: usize, position: u64 },
+}
+
+#[derive(Serialize, Deserialize, PartialEq)]
+struct Measured {
+    extent: PartExtent,
+    has_nulls: Vec<bool>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Assignment {
+    index: usize,
+    rows_position: u64,
+    heap_offset: u64,
+    measured: Measured,
+}
+
+fn json(value: &impl Serialize) -> Result<String> {
+    serde_json::to_string(value)
+        .map_err(|cause| Error::unavailable(format!("cannot instruct the workers: {cause}")))
+}
+
+fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|cause| Error::unavailable(format!("a message between the workers is not understood ({cause}); give them all one version of fitsheap")))
+}
+
+/// Has the workers write their parts as one table.
+pub fn coordinate(
+    workers: &dyn Workers,
+    path: &Path,
+    options: &ConvertOptions,
+) -> Result<Converted> {
+    let options = options.portable();
+    options.write_to(Destination::Path(path), |mut out| {
+        let draft = out.reserve(0)?;
+        let folder = draft.parent().unwrap_or(&draft);
+        let side_folder = SideFolder(
+            atomic::draft_names().tempdir_in(folder).at_path("make a folder in", folder)?.keep(),
+        );
+        workers.check_access(&side_folder.0)?;
+        let done = lead_steps(
+            workers,
+            &mut out,
+            SharedFile { path: draft, side_folder: side_folder.0.clone() },
+            &options,
+        )?;
+        watch::announce(&done.notices)?;
+        out.finish().map(|()| done)
+    })
+}
+
+struct SideFolder(PathBuf);
+
+impl Drop for SideFolder {
+    /// A cancelled task may still be adding a file. Once the folder is gone, none can.
+    fn drop(&mut self) {
+        let _ = (0..100).find(|_| std::fs::remove_dir_all(&self.0).is_ok() || !self.0.exists());
+    }
+}
+
+fn lead_steps(
+    workers: &dyn Workers,
+    out: &mut AnyWriter<'_>,
+    file: SharedFile,
+    options: &ConvertOptions,
+) -> Result<Converted> {
+    let parts = workers.parts();
+    if parts == 0 {
+        return Err(Error::unavailable(
+            "there is no partition, and so no columns; give at least one, which may have no rows",
+        ));
+    }
+    let ask = |step: Step, bytes: &[u8]| {
+        workers.run_for_each((json(&step)?, bytes.to_vec()), vec![String::new(); parts])
+    };
+    let (mut joint, mut notices) = (JointSchema::default(), Vec::new());
+    for (index, (text, schema)) in ask(Step::Describe, &[])?.into_iter().enumerate() {
+        let (rows, own): (u64, Vec<String>) = parse(&text)?;
+        joint.add(
+            &format!("partition {index}"),
+            &ipc::decode_schema(&schema)?,
+            rows,
+            &options.arrow,
+        )?;
+        own.into_iter()
+            .for_each(|notice| notices.extend((!notices.contains(&notice)).then_some(notice)));
+    }
+    notices.extend(joint.notice());
+    let (mut mapping, schema) =
+        (ArrowMapping::new(&joint.schema(), &options.arrow)?, ipc::encode_schema(&joint.schema()));
+    let mut survey = mapping.blank_survey();
+    ask(Step::Survey, &schema)?
+        .iter()
+        .try_for_each(|(text, _)| parse(text).map(|own| survey.merge(&own)))?;
+    mapping.adopt(survey.clone());
+    let measured: Vec<Measured> = ask(Step::Measure(survey.clone()), &schema)?
+        .iter()
+        .map(|(text, _)| parse(text))
+        .collect::<Result<_>>()?;
+
+    let mut definition = options.definition(&mapping, 0)?;
+    let (mut extent, mut has_nulls) = (definition.extent(&options.preset.allocator()), Vec::new());
+    for part in &measured {
+        extent.add_part(&part.extent);
+        has_nulls.resize(has_nulls.len().max(part.has_nulls.len()), false);
+        has_nulls.iter_mut().zip(&part.has_nulls).for_each(|(all, own)| *all |= own);
+    }
+    let (traps, layout) =
+        (mapping.conclude(&has_nulls, &mut definition), extent.resolve(&definition.options)?);
+    let header = definition.header(&layout, options.file.checksums)?;
+    let (position, mut report) = (out.position(), extent.report(&layout, header.byte_len()));
+    report.notices =
+        [lint::notices(&header.records, Some(definition.schema.columns().len())), traps].concat();
+    out.check_space(report.hdu_bytes, report.hdu_bytes)?;
+    out.reserve(header.byte_len() + layout.data_len() + fill_after(layout.data_len()))?;
+
+    let (data_position, mut rows) = (position + header.byte_len(), 0);
+    let places = measured.into_iter().enumerate().map(|(index, measured)| {
+        let rows_position = data_position + layout.naxis1 * rows;
+        rows += measured.extent.rows;
+        json(&Assignment {
+            index,
+            rows_position,
+            heap_offset: layout.segment_starts[index + 1],
+            measured,
+        })
+    });
+    let step = Step::Write {
+        survey,
+        file: file.clone(),
+        is_q: layout.descriptor == Descriptor::Q,
+        heap_position: data_position + layout.theap(),
+    };
+    workers.run_for_each((json(&step)?, schema), places.collect::<Result<_>>()?)?;
+    workers.run_once((
+        json(&Step::Stitch { file, parts, position })?,
+        header.records.iter().flat_map(|record| record.0).collect(),
+    ))?;
+    Converted::new(&mapping, out.with_primary_notices(report), notices)
+}
+
+/// Carries out one step for one part, with the options that the coordinator was given.
+pub fn work(
+    (step, bytes): &Message,
+    detail: &str,
+    part: Option<Source>,
+    options: &ConvertOptions,
+) -> Result<Message> {
+    let (step, options) = (parse(step)?, options.portable());
+    let mut parts = PartList::new(&options.arrow, std::env::temp_dir());
+    parts.add_all(part.into_iter().collect(), None)?;
+    let mut map = |survey: Option<Survey>| {
+        let schema: Schema = ipc::decode_schema(bytes)?;
+        parts.joint.widen_to(&schema);
+        let mut mapping = ArrowMapping::new(&schema, &options.arrow)?;
+        survey.into_iter().for_each(|survey| mapping.adopt(survey));
+        Result::Ok(mapping)
+    };
+    let answer = match step {
+        Step::Describe => {
+            return Ok((
+                json(&(parts.rows(), parts.notices()))?,
+                ipc::encode_schema(&parts.joint.schema()),
+            ));
+        }
+        Step::Survey => {
+            let mapping = map(None)?;
+            json(&survey(&parts, &mapping, false)?)?
+        }
+        Step::Measure(survey) => {
+            let mapping = map(Some(survey))?;
+            json(&encode(&parts, &mapping, &options, options.preset.is_sharing)?.1)?
+        }
+        Step::Write { survey, file, is_q, heap_position } => {
+            let (mapping, place): (_, Assignment) = (map(Some(survey))?, parse(detail)?);
+            let (table, measured) = encode(&parts, &mapping, &options, true)?;
+            if measured != place.measured {
+                return Err(Error::unavailable(
+                    "the partition came out differently when it was computed again; make it deterministic",
+                ));
+            }
+            write(
+                &table.data,
+                &file,
+                &place,
+                if is_q { Descriptor::Q } else { Descriptor::P },
+                heap_position,
+                &options,
+            )
+            .while_trying(WRITING)?;
+            String::new()
+        }
+        Step::Stitch { file, parts, position } => {
+            let mut header =
+                Header { records: bytes.as_chunks().0.iter().copied().map(Record).collect() };
+            let sealed = |sum| {
+                header.seal(sum).and_then(|()| header.to_bytes()).map_err(std::io::Error::other)
+            };
+            file.stitch(parts, position, sealed, options.file.sync).while_trying(WRITING)?;
+            String::new()
+        }
+    };
+    Ok((answer, Vec::new()))
+}
+
+fn encode(
+    parts: &PartList,
+    mapping: &ArrowMapping,
+    options: &ConvertOptions,
+    keeps_bytes: bool,
+) -> Result<(OpenTable, Measured)> {
+    let (definition, mut allocator) =
+        (options.definition(mapping, parts.rows())?, options.preset.allocator());
+    let extent = definition.extent(&allocator);
+    let data = if keeps_bytes { TableData::in_memory(extent) } else { TableData::counting(extent) };
+    let (mut table, mut has_nulls) = (OpenTable::new(definition, data), Vec::new());
+    parts.for_each(&mapping.fields_in_use(false), |rows| {
+        mapping.push_to(&mut table, &mut allocator, rows, &mut has_nulls)
+    })?;
+    let extent = table.data.extent().as_part();
+    Ok((table, Measured { extent, has_nulls }))
+}
+
+fn write(
+    data: &TableData,
+    file: &SharedFile,
+    place: &Assignment,
+    descriptor: Descriptor,
+    heap_position: u64,
+    options: &ConvertOptions,
+) -> std::io::Result<()> {
+    let (layout, mut out) = (
+        data.extent().layout_within(descriptor, place.heap_offset),
+        file.start_part(options.file.checksums)?,
+    );
+    let (rows, mut position) =
+        (place.rows_position..place.rows_position + layout.rows_len(), place.rows_position);
+    data.for_each_final_rows(&layout, |bytes| {
+        position += bytes.len() as u64;
+        out.write(&rows, position - bytes.len() as u64, bytes)
+    })?;
+    let heap =
+        heap_position + place.heap_offset..heap_position + place.heap_offset + layout.heap_len;
+    data.for_each_heap_run(&layout, |offset, bytes| {
+        out.write(&heap, heap_position + offset, bytes)
+    })?;
+    file.finish_part(place.index, out, options.file.sync)
+}
