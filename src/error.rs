@@ -7,6 +7,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::element::DataType;
+use crate::notice::Remedy;
 
 /// The result of a fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -22,7 +23,7 @@ pub enum Error {
     #[non_exhaustive]
     Io { action: String, cause: io::Error },
 
-    #[error("{path:?} already exists; choose another name, or ask to overwrite it")]
+    #[error("{path:?} already exists; {}", Remedy::Overwrite)]
     #[non_exhaustive]
     Exists { path: PathBuf },
 
@@ -42,11 +43,21 @@ pub enum Error {
     #[non_exhaustive]
     InPart { part: String, cause: Box<Error> },
 
-    #[error("column {column:?} differs between {first:?} and {second:?}: {}", printable(reason))]
+    #[error(
+        "column {column:?} differs between {first:?} and {second:?}: {}{}",
+        printable(reason),
+        after(remedy)
+    )]
     #[non_exhaustive]
-    PartsDiffer { column: String, first: String, second: String, reason: String },
+    PartsDiffer {
+        column: String,
+        first: String,
+        second: String,
+        reason: String,
+        remedy: Option<Remedy>,
+    },
 
-    #[error("{}", no_fits_form(columns))]
+    #[error("FITS has no form for a union, an interval or such deep nesting; {}", Remedy::Exclude(columns.clone()))]
     #[non_exhaustive]
     NoFitsForm { columns: Vec<String> },
 
@@ -75,10 +86,7 @@ pub enum Error {
     #[non_exhaustive]
     Card { keyword: String, problem: CardProblem },
 
-    #[error(
-        "{columns} columns, but base-26 keywords end at 18574; \
-         use the HIERARCH-only style (WideStyle::Hierarch, or --wide hierarch)"
-    )]
+    #[error("{columns} columns, but base-26 keywords end at 18574; {}", Remedy::HierarchStyle)]
     #[non_exhaustive]
     TooManyColumns { columns: usize },
 
@@ -112,9 +120,15 @@ pub enum Error {
     #[non_exhaustive]
     NotFits { reason: &'static str },
 
-    #[error("{}: {reason}", place(*hdu, *row, column.as_deref()))]
+    #[error("{}: {reason}{}", place(*hdu, *row, column.as_deref()), after(remedy))]
     #[non_exhaustive]
-    Malformed { hdu: usize, row: Option<u64>, column: Option<String>, reason: String },
+    Malformed {
+        hdu: usize,
+        row: Option<u64>,
+        column: Option<String>,
+        reason: String,
+        remedy: Option<Remedy>,
+    },
 
     #[error(
         "{needed} bytes are needed in {folder:?} but {free} are free; make room or choose another \
@@ -133,6 +147,38 @@ pub enum Error {
 }
 
 impl Error {
+    /// Its message, with any way out that takes a setting in the words of `spell`.
+    pub fn message(&self, spell: impl FnOnce(&Remedy) -> String) -> String {
+        let text = self.to_string();
+        let Some(remedy) = self.remedy() else { return text };
+        format!("{}{}", text.strip_suffix(&remedy.to_string()).unwrap_or(&text), spell(&remedy))
+    }
+
+    /// The remedy that ends its message.
+    fn remedy(&self) -> Option<Remedy> {
+        Some(match self {
+            Self::InPart { cause, .. } => return cause.remedy(),
+            Self::PartsDiffer { remedy, .. } | Self::Malformed { remedy, .. } => remedy.clone()?,
+            Self::Exists { .. } => Remedy::Overwrite,
+            Self::NoFitsForm { columns } => Remedy::Exclude(columns.clone()),
+            Self::TooManyColumns { .. } => Remedy::HierarchStyle,
+            Self::Cell { problem: CellProblem::NonAsciiText { .. }, .. } => Remedy::NonAscii,
+            Self::Cell { problem: CellProblem::NullValueInUse { .. }, .. } => Remedy::Survey,
+            Self::Cell { problem: CellProblem::NoNull, .. } => Remedy::NullValue,
+            Self::Card { problem: CardProblem::NotFinite, .. }
+            | Self::Column {
+                problem: ColumnProblem::Card { problem: CardProblem::NotFinite, .. },
+                ..
+            } => Remedy::UndefinedValue,
+            _ => return None,
+        })
+    }
+
+    pub(crate) fn unsuitable(column: &str, reason: impl Into<String>) -> Self {
+        let problem = ColumnProblem::Unsuitable { reason: reason.into() };
+        Self::Column { column: column.to_owned(), problem }
+    }
+
     pub(crate) fn unavailable(reason: impl Into<String>) -> Self {
         Self::Unavailable { reason: reason.into() }
     }
@@ -150,7 +196,7 @@ impl Error {
     }
 
     pub(crate) fn malformed(hdu: usize, reason: impl Into<String>) -> Self {
-        Self::Malformed { hdu, row: None, column: None, reason: reason.into() }
+        Self::Malformed { hdu, row: None, column: None, reason: reason.into(), remedy: None }
     }
 }
 
@@ -161,17 +207,8 @@ pub(crate) fn place(hdu: usize, row: Option<u64>, column: Option<&str>) -> Strin
     format!("HDU {hdu}{row}{column}")
 }
 
-fn no_fits_form(columns: &[String]) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,".contains(c);
-    let list = printable(&columns.join(","));
-    let list = if list.chars().all(is_plain) {
-        list
-    } else {
-        format!("'{}'", list.replace('\'', r"'\''"))
-    };
-    format!(
-        "FITS has no form for a union, an interval or such deep nesting; to leave those columns out, use --exclude {list}"
-    )
+fn after(remedy: &Option<Remedy>) -> String {
+    remedy.as_ref().map(|remedy| format!("; {remedy}")).unwrap_or_default()
 }
 
 /// The first of some names, quoted.
@@ -227,7 +264,7 @@ pub enum ColumnProblem {
     NoOffsets,
 
     #[error(
-        "FITS has no form for {}; cast or flatten the column, or leave it out (--columns)",
+        "FITS has no form for {}; cast or flatten the column, or leave it out",
         printable(arrow_type)
     )]
     #[non_exhaustive]
@@ -282,21 +319,16 @@ pub enum CellProblem {
     #[non_exhaustive]
     CollidesWithNull { tnull: i64 },
 
-    #[error(
-        "the column cannot hold a null; give a value, or set Column::null on an integer column"
-    )]
+    #[error("the column cannot hold a null; {}", Remedy::NullValue)]
     NoNull,
 
-    #[error(
-        "{character:?} is not printable ASCII; use --non-ascii escape, or --non-ascii bytes for \
-         UTF-8 in a byte array (ArrowOptions::non_ascii)"
-    )]
+    #[error("{character:?} is not printable ASCII; {}", Remedy::NonAscii)]
     #[non_exhaustive]
     NonAsciiText { character: char },
 
     #[error(
-        "the column has both nulls and {value}, the value that stands for them; let \
-         ArrowMapping::survey find a free one, or set ArrowOptions::null_value"
+        "the column has both nulls and {value}, the value that stands for them; {}",
+        Remedy::Survey
     )]
     #[non_exhaustive]
     NullValueInUse { value: i128 },
@@ -312,6 +344,10 @@ pub enum CellProblem {
     )]
     #[non_exhaustive]
     DoesNotFit { value: String },
+
+    #[error("{}", printable(reason))]
+    #[non_exhaustive]
+    Unsuitable { reason: String },
 
     #[error(
         "the mapping was made for other values than these; give ArrowMapping::survey all the batches first"
@@ -336,7 +372,9 @@ pub enum CardProblem {
     #[error("a HIERARCH keyword is printable ASCII words, one space apart, without '=' or quotes")]
     HierarchKeyword,
 
-    #[error("a column's keyword root is 1 to 5 of A-Z, 0-9, '-' and '_', and ends in a letter")]
+    #[error(
+        "a column's keyword root is 1 to 5 of A-Z, 0-9, '-' and '_', and ends in a letter; write n for the number if more follows it"
+    )]
     Root,
 
     #[error("the writer sets this keyword; use the column's or the table's own setting")]
@@ -355,7 +393,7 @@ pub enum CardProblem {
     #[error("header text must be printable ASCII; replace or escape the other characters")]
     NotAscii,
 
-    #[error("a header cannot hold NaN or infinity; use Value::Undefined or leave the card out")]
+    #[error("a header cannot hold NaN or infinity; {}", Remedy::UndefinedValue)]
     NotFinite,
 
     #[error("it does not fit in 80 bytes and may not be continued; shorten it")]

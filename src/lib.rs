@@ -53,9 +53,7 @@
 mod analysis;
 #[cfg(feature = "arrow")]
 pub mod arrow;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod binding;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -72,6 +70,9 @@ mod heap;
 #[cfg(feature = "convert")]
 mod import;
 mod layout;
+mod notice;
+#[cfg(feature = "convert")]
+pub mod panics;
 mod read;
 mod relayout;
 mod schema;
@@ -84,12 +85,16 @@ pub use analysis::compare_file::{ComparedTable, FileComparison, compare};
 pub use analysis::dry_run::LayoutCost;
 pub use analysis::heap_map::heap_map;
 pub use analysis::inspect::{InspectedColumn, InspectedTable, Inspection, inspect};
+pub use disk::watch::{Watcher, watched};
 pub use element::{Cell, DataType, Element, Stored};
 pub use encode::batch::{ColumnData, Offset};
 pub use encode::row::{Row, RowCells};
 pub use error::{AllocatorFault, CardProblem, CellProblem, ColumnProblem, Error, Result};
 #[cfg(feature = "convert")]
 pub use exchange::export::{ExportFormat, Exported, export};
+#[cfg(feature = "convert")]
+pub use exchange::records::RecordField;
+pub use header::Header;
 pub use header::card::Card;
 pub use heap::{
     Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
@@ -97,11 +102,14 @@ pub use heap::{
 #[cfg(feature = "convert")]
 pub use import::convert::{ConvertOptions, Converted, convert, import};
 #[cfg(feature = "convert")]
-pub use import::source::Source;
+pub use import::{distributed, importer::Importer, source::Source};
 pub use layout::options::{HeapStart, TableOptions};
 pub use layout::report::{Emax, Report};
+pub use notice::{Notice, NoticeKind, Remedy};
 pub use read::breach::{Breach, Defect};
 pub use read::choice::HduChoice;
+pub use read::hdu::{Hdu, HduKind};
+pub use read::hdus::Hdus;
 pub use read::input::Input;
 pub use relayout::concat::{ConcatOptions, Concatenated, append_rows, concat};
 pub use relayout::repack::{Repacked, RepackedTable, repack};
@@ -111,7 +119,9 @@ pub use syntax::tform::Descriptor;
 pub use syntax::value::Value;
 pub use syntax::wide::WideStyle;
 pub use write::builder::TableBuilder;
+pub use write::choices::{DescriptorChoice, HeapOrder, LayoutChoices};
 pub use write::destination::Destination;
+pub use write::image::Image;
 pub use write::options::FileOptions;
 pub use write::stream::TableWriter;
 pub use write::writer::FitsWriter;

@@ -6,24 +6,43 @@
 {'id': [1, 2], 'flux': [[1.5, 2.5], []]}
 """
 
-from ._errors import FitsheapError, FitsheapWarning
+from ._errors import (
+    ChangedWarning,
+    DroppedWarning,
+    FitsheapError,
+    FitsheapWarning,
+    ReaderWarning,
+    StandardWarning,
+)
+from ._file_writer import FileWriter
+from ._files import Hdu
+from ._header import Header
 from ._native import VERSION as __version__
 from ._options import LayoutOptions, WriteOptions
-from ._read import read, read_batches, read_header
+from ._read import hdus, read, read_batches, read_header, read_schema
 from ._results import Comparison, Concatenated, Fixtures, Inspection, Repacked, Report, Written
+from ._schema import Column
 from ._tools import compare, concat, fixtures, inspect, repack
 from ._write import Writer, append_rows, write
 
 __all__ = [
+    "ChangedWarning",
+    "Column",
     "Comparison",
     "Concatenated",
+    "DroppedWarning",
+    "FileWriter",
     "FitsheapError",
     "FitsheapWarning",
     "Fixtures",
+    "Hdu",
+    "Header",
     "Inspection",
     "LayoutOptions",
+    "ReaderWarning",
     "Repacked",
     "Report",
+    "StandardWarning",
     "WriteOptions",
     "Writer",
     "Written",
@@ -32,10 +51,12 @@ __all__ = [
     "compare",
     "concat",
     "fixtures",
+    "hdus",
     "inspect",
     "read",
     "read_batches",
     "read_header",
+    "read_schema",
     "repack",
     "write",
 ]

@@ -1,6 +1,5 @@
-"""NumPy arrays and Python lists as Arrow arrays."""
+"""NumPy arrays as Arrow arrays."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,11 +14,29 @@ _DATE_UNITS = {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s", "generic": "s"}
 _DURATION_UNITS = {"W": "s", "D": "s", "h": "s", "m": "s", "generic": "s"}
 
 
+def bare(values: Any) -> Any:
+    """A plain or masked array, without the class that another library gave it."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.array(np.asarray(values), mask=np.ma.getmask(values))
+    if hasattr(values, "unmasked"):
+        return np.ma.array(np.asarray(values.unmasked), mask=values.mask)
+    if hasattr(values, "uncertainty") and values.mask is not None:
+        return np.ma.array(np.asarray(values.data), mask=values.mask)
+    return np.asarray(values)
+
+
+def from_numbers(values: NDArray[Any]) -> pa.Array:
+    """Integers or floats of any shape, laid flat. They are copied only if they must be."""
+    flat = np.require(values, values.dtype.newbyteorder("="), ["C", "A"]).reshape(-1)
+    kind = pa.from_numpy_dtype(flat.dtype)
+    return pa.Array.from_buffers(kind, len(flat), [None, pa.py_buffer(flat.view(np.uint8))])
+
+
 def marked_pair(
     kind: str, parts: Mapping[str, NDArray[Any]], mask: NDArray[Any] | None
 ) -> pa.Array:
     """A struct that the library takes for one value, such as a complex number."""
-    arrays = [pa.array(np.ascontiguousarray(part)) for part in parts.values()]
+    arrays = [from_numbers(part) for part in parts.values()]
     first, second = (pa.field(name, array.type) for name, array in zip(parts, arrays, strict=True))
     fields = [first.with_metadata({"fitsheap.kind": kind}), second]
     return pa.StructArray.from_arrays(
@@ -35,51 +52,32 @@ def shaped(flat: pa.Array, shape: tuple[int, ...]) -> pa.Array:
     return flat
 
 
-def array(values: Any) -> pa.Array | pa.ChunkedArray:
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        return values
-    if isinstance(values, np.ndarray):
-        return _from_numpy(values)
-    if hasattr(values, "__arrow_c_stream__") and not hasattr(values, "iloc"):
-        return pa.chunked_array(values)
-    if hasattr(values, "iloc"):
-        return _from_series(values)
-    if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__iter__"):
-        raise TypeError(
-            f"a column has one value for each row, and cannot be a {type(values).__name__}"
-        )
-    return _from_objects(values if isinstance(values, list) else list(values))
+def lists(cells: Sequence[Any], values: pa.Array, may_lack: bool = True) -> pa.Array:
+    """The values, cut into lists that are as long as the cells."""
+    lengths = (0 if cell is None else len(cell) for cell in cells) if may_lack else map(len, cells)
+    offsets = np.zeros(len(cells) + 1, np.int64)
+    np.cumsum(np.fromiter(lengths, np.int64, len(cells)), out=offsets[1:])
+    mask = pa.array([cell is None for cell in cells], pa.bool_()) if may_lack else None
+    if offsets[-1] >= 2**31:
+        return pa.LargeListArray.from_arrays(from_numbers(offsets), values, mask=mask)
+    return pa.ListArray.from_arrays(from_numbers(offsets.astype(np.int32)), values, mask=mask)
 
 
-def _from_series(series: Any) -> pa.Array | pa.ChunkedArray:
-    try:
-        return pa.array(series)
-    except (pa.ArrowException, OverflowError):
-        return _from_numpy(series.to_numpy())
-
-
-def _from_numpy(values: NDArray[Any]) -> pa.Array:
-    if values.ndim == 0:
-        raise TypeError("a column has one value for each row, and cannot be a scalar")
-    if values.ndim > 1:
-        flat = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
-        return shaped(_from_numpy(flat.reshape(-1)), values.shape)
-    if values.dtype.names is not None:
-        names = list(values.dtype.names)
-        return pa.StructArray.from_arrays([_from_numpy(values[name]) for name in names], names)
+def from_flat(values: NDArray[Any]) -> pa.Array:
+    """One axis of any type but objects and records."""
     mask = np.ma.getmaskarray(values) if np.ma.is_masked(values) else None
     data = np.asarray(np.ma.getdata(values))
     if not data.dtype.isnative:
         data = data.astype(data.dtype.newbyteorder("="))
     match data.dtype.kind:
-        case "O" | "T":
-            return _from_objects(
-                (data if mask is None else np.where(mask, np.array(None), data)).tolist()
-            )
+        case "i" | "u" | "f" if mask is None:
+            return from_numbers(data)
         case "c":
             return marked_pair("complex", {"real": data.real, "imag": data.imag}, mask)
         case "S":
-            return _decoded(pa.array(data, pa.binary(), mask=mask))
+            return _decoded(pa.array(_uncut(data), pa.binary(), mask=mask))
+        case "U":
+            return whole(pa.array(_uncut(data), pa.string(), mask=mask))
         case "V":
             return pa.array(data.tolist(), pa.binary(data.itemsize), mask=mask)
         case "M" | "m" as kind:
@@ -88,22 +86,37 @@ def _from_numpy(values: NDArray[Any]) -> pa.Array:
             is_missing = np.isnat(data) if mask is None else np.isnat(data) | mask
             return pa.array(data.astype(f"{kind}8[{unit}]", copy=False), mask=is_missing)
         case _:
-            return _whole(pa.array(data, mask=mask))
+            return whole(pa.array(data, mask=mask))
 
 
-def _whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
+def characters(texts: NDArray[Any]) -> NDArray[Any]:
+    """The codes of strings, along one more axis."""
+    code = np.dtype(np.uint8 if texts.dtype.kind == "S" else np.uint32)
+    codes = np.ascontiguousarray(texts).reshape(-1).view(code)
+    return codes.reshape(*texts.shape, texts.itemsize // code.itemsize)
+
+
+def _uncut(texts: NDArray[Any]) -> Any:
+    """pyarrow ends the strings of a NumPy array at their first NUL, and those of a list not."""
+    is_nul = characters(texts) == 0
+    return texts.tolist() if (is_nul[:, :-1] > is_nul[:, 1:]).any() else texts
+
+
+def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     """pyarrow cuts long text into chunks, which cannot lie inside a list."""
     if not isinstance(values, pa.ChunkedArray):
         return values
+    if values.num_chunks == 1:
+        return values.chunk(0)
     large = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
     return values.cast(large.get(values.type, values.type)).combine_chunks()
 
 
 def _decoded(texts: pa.Array | pa.ChunkedArray) -> pa.Array:
     try:
-        return _whole(texts.cast(pa.string()))
+        return whole(texts.cast(pa.string()))
     except pa.ArrowInvalid:
-        return _whole(
+        return whole(
             pa.array([None if text is None else _decode(text) for text in texts.to_pylist()])
         )
 
@@ -115,97 +128,40 @@ def _decode(text: bytes) -> str:
         return text.decode("latin-1")
 
 
-def _from_objects(cells: Sequence[Any]) -> pa.Array:
-    kinds = set(map(type, cells))
-    if np.ma.core.MaskedConstant in kinds:
-        return _from_objects([None if cell is np.ma.masked else cell for cell in cells])
-    if any(hasattr(kind, "to_value") for kind in kinds):
-        raise TypeError("its cells have units, which would be lost; give plain values and units=")
-    present = kinds - {type(None)}
-    if present and all(issubclass(kind, np.ndarray) for kind in present):
-        return _from_arrays(cells, kinds)
-    if any(issubclass(kind, complex | np.complexfloating) for kind in present):
-        numbers = np.array([0 if cell is None else cell for cell in cells])
-        return _from_numpy(np.ma.array(numbers, mask=[cell is None for cell in cells]))
-    if (
-        present
-        and all(issubclass(kind, list | tuple | np.ndarray) for kind in present)
-        and not _is_plain(cells)
-    ):
-        return _lists(
-            cells, _from_objects([item for cell in cells if cell is not None for item in cell])
-        )
-    try:
-        return _whole(pa.array(cells))
-    except OverflowError:
-        return pa.array(cells, pa.uint64())
-
-
-def _is_plain(cells: Sequence[Any]) -> bool:
-    """Whether lists hold only Python's own scalars, which pyarrow takes faster."""
-    kinds = {type(item) for cell in cells if cell is not None for item in cell}
-    return kinds <= {float, str, bytes, bool, dict, type(None)}
-
-
-def _from_arrays(cells: Sequence[Any], kinds: set[type]) -> pa.Array:
-    filled = [cell for cell in cells if cell is not None] if type(None) in kinds else cells
-    types = {cell.dtype for cell in filled}
-    if len(types) > 1:
-        # An empty array is often of the default type, and says nothing of the column's.
-        filled = [cell for cell in filled if len(cell)] or filled[:1]
-        types = {cell.dtype for cell in filled}
-    is_masked = any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
-    if len({kind.kind for kind in types}) > 1 or (
-        filled[0].ndim > 1 and len({cell.shape[1:] for cell in filled}) > 1
-    ):
-        rows = (list(cell) if cell.ndim > 1 else cell.tolist() for cell in filled)
-        return _lists(cells, _from_objects([item for row in rows for item in row]))
-    return _lists(
-        cells,
-        _from_numpy((np.ma.concatenate if is_masked else np.concatenate)(filled)),
-        type(None) in kinds,
-    )
-
-
-def _lists(cells: Sequence[Any], values: pa.Array, may_lack: bool = True) -> pa.Array:
-    lengths = (0 if cell is None else len(cell) for cell in cells) if may_lack else map(len, cells)
-    offsets = np.zeros(len(cells) + 1, np.int64)
-    np.cumsum(np.fromiter(lengths, np.int64, len(cells)), out=offsets[1:])
-    mask = pa.array([cell is None for cell in cells]) if may_lack else None
-    if offsets[-1] >= 2**31:
-        return pa.LargeListArray.from_arrays(offsets, values, mask=mask)
-    return pa.ListArray.from_arrays(offsets.astype(np.int32), values, mask=mask)
+def joined(arrays: Sequence[NDArray[Any]], types: set[np.dtype[Any]]) -> NDArray[Any]:
+    """Arrays of one kind, end to end, in a type that holds them all."""
+    is_masked = any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, arrays)))
+    concatenate: Any = np.ma.concatenate if is_masked else np.concatenate
+    kind = next(iter(types)).kind
+    if kind not in "Mm" or len(types) == 1:
+        return concatenate(arrays)  # type: ignore[no-any-return]
+    # The finest unit has the shortest reach, and NumPy lets a time wrap around.
+    for common in (np.result_type(*types), *(f"{kind}8[{unit}]" for unit in ("us", "ms", "s"))):
+        try:
+            converted = [array.astype(common) for array in arrays]
+        except OverflowError:
+            continue
+        pairs = zip(converted, arrays, strict=True)
+        if all(new.astype(old.dtype).tobytes() == old.tobytes() for new, old in pairs):
+            return concatenate(converted)  # type: ignore[no-any-return]
+    raise ValueError("no one unit holds all its times exactly; convert them to one")
 
 
 def records(rows: NDArray[Any]) -> _native.Part | None:
     """A structured array of plain numbers and bytes, which the library reads where it lies."""
-    fields = []
-    for name, (kind, offset, *_) in (
-        (name, rows.dtype.fields[name]) for name in rows.dtype.names or () if rows.dtype.fields
-    ):
-        if (
-            kind.kind not in "iufS"
-            or kind.itemsize == 0
-            or (kind.kind == "f" and kind.itemsize > 8)
-        ):
-            return None
-        word, is_big_endian = "string" if kind.kind == "S" else kind.name, kind.str.startswith(">")
-        fields.append(
-            {
-                "name": name,
-                "word": word,
-                "offset": offset,
-                "width": kind.itemsize,
-                "is_big_endian": is_big_endian,
-            }
-        )
-    if (
-        not fields
-        or type(rows) not in (np.ndarray, np.recarray, np.memmap)
-        or not rows.flags.c_contiguous
-    ):
+    if type(rows) not in (np.ndarray, np.recarray, np.memmap) or not rows.flags.c_contiguous:
         return None
-    cells = pa.Array.from_buffers(
-        pa.binary(rows.itemsize), len(rows), [None, pa.py_buffer(np.asarray(rows).view(np.uint8))]
-    )
-    return _native.Part.records(pa.record_batch([cells], ["records"]), json.dumps(fields))
+    fields = []
+    places: Mapping[str, Any] = rows.dtype.fields or {}
+    for name in rows.dtype.names or ():
+        kind, offset, *_ = places[name]
+        is_number = kind.kind in "iuf" and kind.itemsize <= 8
+        if not (is_number or kind.kind == "S") or kind.itemsize == 0 or "\0" in name:
+            return None
+        arrow = pa.from_numpy_dtype(kind.newbyteorder("=")) if is_number else pa.string()
+        fields.append((pa.field(name, arrow), offset, kind.itemsize, kind.str.startswith(">")))
+    if not fields:
+        return None
+    buffer = pa.py_buffer(np.asarray(rows).view(np.uint8))
+    cells = pa.Array.from_buffers(pa.binary(rows.itemsize), len(rows), [None, buffer])
+    return _native.Part.records(cells, fields)

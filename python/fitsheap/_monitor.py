@@ -7,19 +7,27 @@ import warnings
 from collections.abc import Iterable
 from typing import Self
 
+from . import _errors
 from ._errors import FitsheapWarning
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _BAR_WIDTH = 30
 
 
-def warn(notices: Iterable[str]) -> None:
+def warn(kind: type[FitsheapWarning], text: str, column: str | None = None) -> None:
     """Warns at the caller's own line."""
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    for notice in notices:
-        warnings.warn(notice, FitsheapWarning, stacklevel=level)
+    warning = kind(text)
+    warning.column = column
+    warnings.warn(warning, stacklevel=level)
+
+
+def announce(notices: Iterable[tuple[str, str | None, str]]) -> None:
+    """Warns of the library's notices, each of which is a kind, a column and a text."""
+    for kind, column, text in notices:
+        warn(getattr(_errors, f"{kind}Warning", FitsheapWarning), text, column)
 
 
 class Monitor:
@@ -41,9 +49,9 @@ class Monitor:
         sys.stderr.flush()
         self._is_drawn = True
 
-    def announce(self, notices: list[str]) -> None:
+    def announce(self, notices: list[tuple[str, str | None, str]]) -> None:
         """Runs before the file gets its name, so a warning that is an error leaves no file."""
-        warn(notices)
+        announce(notices)
 
     def __enter__(self) -> Self:
         return self

@@ -1,4 +1,4 @@
-"""Python's tables as Arrow tables. No library is imported that the caller has not."""
+"""Python's tables as Arrow tables."""
 
 import json
 import math
@@ -10,16 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import _arrays, _native
-from ._errors import FitsheapError
+from . import _arrays, _columns, _native
+from ._columns import is_from
+from ._errors import DroppedWarning, FitsheapError
+from ._header import card_value
 from ._monitor import warn
-from ._options import card_value
-
-
-def _is(value: Any, module: str, *names: str) -> bool:
-    return module in sys.modules and isinstance(
-        value, tuple(getattr(sys.modules[module], name) for name in names)
-    )
 
 
 def part(table: Any, *, copies: bool = False) -> _native.Part:
@@ -34,27 +29,32 @@ def part(table: Any, *, copies: bool = False) -> _native.Part:
     ):
         return found
     converted = to_arrow(table)
-    if isinstance(converted, pa.Table) and not copies:
+    for name in converted.schema.names:
+        if "\0" in name:
+            raise FitsheapError(f"column {name!r}: its name has a NUL, which ends it; rename it")
+    if isinstance(converted, pa.Table):
         return _native.Part.in_place(converted)
-    batches = converted.to_batches() if isinstance(converted, pa.Table) else converted
-    return _native.Part.streamed(converted.schema, iter(batches))
+    return _native.Part.streamed(converted.schema, iter(converted))
 
 
 def to_arrow(table: Any) -> pa.Table | pa.RecordBatchReader:
     """A reader stands for a table that is not known to be in memory."""
     if isinstance(table, pa.Table | pa.RecordBatchReader):
         return table
-    if isinstance(table, pa.RecordBatch) or _is(table, "polars", "DataFrame"):
+    if is_from(table, "polars", "DataFrame") and sys.modules["polars"].Object in table.dtypes:
+        return from_columns(table.to_dict().items())
+    if isinstance(table, pa.RecordBatch) or is_from(table, "polars", "DataFrame"):
         return pa.table(table)
-    if _is(table, "pandas", "DataFrame"):
-        return _from_pandas(table)
-    if _is(table, "astropy.table", "Table"):
+    if is_from(table, "pandas", "DataFrame"):
+        return from_columns([*table.items(), *_index_columns(table.index)], table.attrs)
+    if is_from(table, "astropy.table", "Table"):
         return from_columns(table.columns.items(), table.meta)
-    if _is(table, "astropy.io.fits", "FITS_rec"):
-        from ._astropy_in import record_columns
+    if is_from(table, "astropy.io.fits", "FITS_rec", "BinTableHDU", "TableHDU"):
+        from ._astropy_in import from_records
 
-        return from_columns(record_columns(table))
-    if _is(table, "awkward", "Array") and table.fields:
+        given = (table,) if isinstance(table, np.ndarray) else (table.data, table.header)
+        return from_columns(*from_records(*given))
+    if is_from(table, "awkward", "Array") and table.fields:
         return (
             sys.modules["awkward"]
             .to_arrow_table(table, extensionarray=False)
@@ -70,22 +70,18 @@ def to_arrow(table: Any) -> pa.Table | pa.RecordBatchReader:
         names = dict.fromkeys(name for row in table for name in row)
         return from_columns((name, [row.get(name) for row in table]) for name in names)
     raise TypeError(
-        f"a {type(table).__name__} is not a table; give one that has named columns, such as a dict of them"
+        f"a {type(table).__name__} is not a table; "
+        "give one that has named columns, such as a dict of them"
     )
 
 
-def _from_pandas(frame: Any) -> pa.Table:
-    is_named = any(name is not None for name in frame.index.names)
-    try:
-        return pa.Table.from_pandas(frame, preserve_index=None if is_named else False, nthreads=1)
-    except (pa.ArrowException, OverflowError, ValueError):
-        # pyarrow refuses complex numbers, cells of several dimensions and repeated names.
-        levels = [
-            (name, frame.index.get_level_values(level).to_series())
-            for level, name in enumerate(frame.index.names)
-            if name is not None
-        ]
-        return from_columns([*frame.items(), *levels], frame.attrs)
+def _index_columns(index: Any) -> list[tuple[Any, Any]]:
+    levels = [(name, index.get_level_values(level)) for level, name in enumerate(index.names)]
+    # One level of integers only numbers the rows.
+    is_numbering = len(levels) == 1 and (index.dtype.kind in "iu" or not len(index))
+    if None in index.names and not is_numbering:
+        warn(DroppedWarning, "the pandas index has no name, and is left out; to keep it, name it")
+    return [(name, values) for name, values in levels if name is not None]
 
 
 def from_columns(
@@ -101,32 +97,32 @@ def from_columns(
             raise FitsheapError(f"column {str(name)!r}: {cause}") from cause
         if arrays and len(array) != len(arrays[0]):
             raise FitsheapError(
-                f"column {str(name)!r}: it has {len(array)} rows where earlier columns have {len(arrays[0])}; give all the same number"
+                f"column {str(name)!r}: it has {len(array)} rows where earlier columns have "
+                f"{len(arrays[0])}; give all the same number"
             )
         fields.append(pa.field(str(name), array.type, metadata=own or None))
         arrays.append(array)
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields, _metadata(metadata) or None))
 
 
-def _column(name: str, values: Any, meta: dict[Any, Any]) -> tuple[Any, dict[str, str]]:
+def _column(name: str, values: Any, meta: dict[Any, Any]) -> _columns.Described:
     if any(kind.__module__.startswith("astropy.") for kind in type(values).__mro__):
         from ._astropy_in import column
 
         return column(name, values, meta)
-    if _is(values, "awkward", "Array"):
-        return sys.modules["awkward"].to_arrow(values, extensionarray=False), {}
-    return _arrays.array(values), {}
+    return _columns.convert(values)
 
 
 def _metadata(meta: Mapping[Any, Any]) -> dict[str, str]:
     """A table's own metadata, as the schema metadata that the library makes cards of."""
-    entries, literals, dropped = {}, [], []
+    entries: dict[str, str] = {}
+    literals, dropped = [], []
     for key, value in ((str(key), card_value(value)) for key, value in meta.items()):
         if key.upper() in ("COMMENT", "COMMENTS", "HISTORY"):
-            lines = [value] if isinstance(value, str) else value
-            entries["HISTORY" if key.upper() == "HISTORY" else "COMMENT"] = "\n".join(
-                map(str, lines)
-            )
+            key = "HISTORY" if key.upper() == "HISTORY" else "COMMENT"
+            lines = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+            earlier = [entries[key]] if key in entries else []
+            entries[key] = "\n".join([*earlier, *map(str, lines)])
         elif isinstance(value, str):
             entries[key] = value
         elif (
@@ -141,5 +137,6 @@ def _metadata(meta: Mapping[Any, Any]) -> dict[str, str]:
         else:
             dropped.append(key)
     if dropped:
-        warn([f"metadata that have no card are left out: {', '.join(map(ascii, dropped))}"])
+        keys = ", ".join(map(ascii, dropped))
+        warn(DroppedWarning, f"metadata that are not text or a finite number are left out: {keys}")
     return entries | ({"fitsheap.literals": json.dumps(literals)} if literals else {})

@@ -4,9 +4,10 @@ import os
 from collections.abc import Iterable
 from typing import Unpack
 
-from . import _native, _options
+from . import _files, _native, _options
+from ._files import File, HduChoice, Path
 from ._monitor import Monitor
-from ._options import File, LayoutOptions, Path
+from ._options import LayoutOptions
 from ._results import Comparison, Concatenated, Fixtures, Inspection, Repacked
 
 
@@ -18,8 +19,8 @@ def inspect(file: File, *, progress: bool = False) -> Inspection:
     >>> found.tables[0].heap_bytes, found.breaches
     (16, [])
     """
-    with Monitor(progress) as monitor:
-        result, svg = _native.inspect(_options.file(file, "read"), monitor)
+    with _files.reading(file) as opened, Monitor(progress) as monitor:
+        result, svg = _native.inspect(opened, monitor)
     return Inspection._from(result, svg=svg)
 
 
@@ -30,8 +31,8 @@ def compare(file: File, *, progress: bool = False) -> Comparison:
     >>> fitsheap.compare("grid.fits").recommended_layout
     'dedup'
     """
-    with Monitor(progress) as monitor:
-        result, svg = _native.compare(_options.file(file, "read"), monitor)
+    with _files.reading(file) as opened, Monitor(progress) as monitor:
+        result, svg = _native.compare(opened, monitor)
     return Comparison._from(result, svg=svg)
 
 
@@ -42,18 +43,16 @@ def repack(file: File, destination: File, **options: Unpack[LayoutOptions]) -> R
     >>> fitsheap.repack("grid.fits", "small.fits", layout="dedup").tables[0].report.heap_bytes
     800
     """
-    files = _options.file(file, "read"), _options.file(destination, "write")
-    with Monitor(options.get("progress", False)) as monitor:
-        return Repacked._from(
-            _native.repack(*files, _options.native(options, LayoutOptions), monitor)
-        )
+    output, native = _files.checked(destination, "write"), _options.native(options, LayoutOptions)
+    with _files.reading(file) as opened, Monitor(options.get("progress", False)) as monitor:
+        return Repacked._from(_native.repack(opened, output, native, monitor))
 
 
 def concat(
     inputs: Path | Iterable[Path],
     destination: File,
     *,
-    hdu: int | str | None = None,
+    hdu: HduChoice = None,
     fill_missing: bool = False,
     **options: Unpack[LayoutOptions],
 ) -> Concatenated:
@@ -71,9 +70,11 @@ def concat(
         os.fsdecode(path)
         for path in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
     ]
-    output, native = _options.file(destination, "write"), _options.native(options, LayoutOptions)
+    output, native = _files.checked(destination, "write"), _options.native(options, LayoutOptions)
     with Monitor(options.get("progress", False)) as monitor:
-        return Concatenated._from(_native.concat(paths, output, hdu, fill_missing, native, monitor))
+        return Concatenated._from(
+            _native.concat(paths, output, _files.choice(hdu), fill_missing, native, monitor)
+        )
 
 
 def fixtures(folder: Path) -> Fixtures:

@@ -12,14 +12,15 @@ import distributed
 
 from . import _native, _options
 from ._errors import FitsheapError
+from ._files import Path
 from ._monitor import Monitor
-from ._options import Card, Path, WriteOptions
+from ._options import WriteOptions
 from ._results import Written
 
 __all__ = ["write"]
 
 _Message = tuple[str, bytes]
-_Arguments = tuple[str, list[Card], list[Card]]
+_Arguments = dict[str, Any]
 
 
 def write(
@@ -39,8 +40,8 @@ def write(
     >>> fitsheap.dask.write("survey.fits", parts).rows
     3
     """
-    arguments = _options.arguments(options, WriteOptions)
-    native = _native.Options(*arguments)
+    arguments = _options.keywords(options, WriteOptions)
+    native = _native.Options(arguments)
     parts = list(parts.to_delayed() if hasattr(parts, "to_delayed") else parts)
     owners = (part.client for part in parts if isinstance(part, distributed.Future))
     with contextlib.suppress(ValueError):
@@ -81,7 +82,7 @@ def _work(
             step,
             detail,
             None if index is None else part(table),
-            _native.Options(*arguments),
+            _native.Options(arguments),
             Monitor(),
         )
     except FitsheapError as error:
@@ -134,10 +135,12 @@ class _Cluster(_Threads):
         self._phases = iter(["computing", "surveying", "measuring", "writing", "finishing"])
 
     def check_access(self, folder: Path) -> None:
-        sees = self._client.run(os.path.isdir, os.fspath(folder))
-        if blind := sorted(worker for worker, has_access in sees.items() if not has_access):
+        # A worker that dies meanwhile answers with an exception, and will get no work.
+        sees = self._client.run(os.path.isdir, os.fspath(folder), on_error="return")
+        if blind := sorted(worker for worker, answer in sees.items() if answer is False):
             raise FitsheapError(
-                f"the workers must share a file system with the client, but {', '.join(blind[:3])} cannot see {os.path.dirname(folder)!r}; choose a shared folder"
+                f"the workers must share a file system with the client, but {', '.join(blind[:3])} "
+                f"cannot see {os.path.dirname(folder)!r}; choose a shared folder"
             )
 
     def _compute(self) -> list[Any]:
@@ -148,7 +151,9 @@ class _Cluster(_Threads):
     ) -> list[_Message]:
         phase, client = next(self._phases), self._client
         # As a task, the instructions travel once, and outlive the worker that holds them.
-        instructions = client.submit(_instructions, step, self._arguments, pure=False)
+        instructions = client.submit(
+            functools.partial(_instructions, step, self._arguments), pure=False
+        )
         keys = [f"fitsheap-{phase}-{uuid.uuid4().hex}" for _ in tables]
         self._running = client.map(
             _work, tables, indices, details, [instructions] * len(tables), key=keys, retries=2

@@ -4,11 +4,13 @@ use std::cell::RefCell;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use fitsheap::Error;
-use fitsheap::binding::{Watcher, watched};
+use fitsheap::{Error, Notice, Watcher, watched};
 use pyo3::exceptions::{PyFileExistsError, PyOSError};
 use pyo3::prelude::*;
+
+use crate::words::{notices, spell};
 
 pyo3::import_exception!(fitsheap._errors, FitsheapError);
 
@@ -40,8 +42,8 @@ impl Watcher for Monitor {
         .is_ok()
     }
 
-    fn announce(&self, notices: &[String]) -> bool {
-        in_python(|py| self.0.call_method1(py, "announce", (notices.to_vec(),)).map(drop)).is_ok()
+    fn announce(&self, found: &[Notice]) -> bool {
+        in_python(|py| self.0.call_method1(py, "announce", (notices(found),)).map(drop)).is_ok()
     }
 }
 
@@ -49,7 +51,8 @@ pub fn run<T: Send>(
     monitor: &Bound<'_, PyAny>,
     work: impl FnOnce() -> fitsheap::Result<T> + Send,
 ) -> PyResult<T> {
-    let (py, monitor) = (monitor.py(), Monitor(monitor.clone().unbind()));
+    let py = monitor.py();
+    let monitor = Monitor(monitor.clone().unbind());
     let outcome = py.detach(|| catch_unwind(AssertUnwindSafe(|| watched(Rc::new(monitor), work))));
     match (RAISED.take(), outcome) {
         (Some(raised), _) => Err(raised),
@@ -60,6 +63,10 @@ pub fn run<T: Send>(
     }
 }
 
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub fn refusal(message: impl ToString) -> PyErr {
     FitsheapError::new_err(message.to_string())
 }
@@ -68,11 +75,9 @@ pub fn exception(error: Error) -> PyErr {
     let errno = |name| {
         Python::attach(|py| py.import("errno")?.getattr(name)?.extract::<i32>()).unwrap_or(0)
     };
-    let message = error.to_string();
+    let message = error.message(spell);
     match error {
-        Error::Exists { .. } => {
-            PyFileExistsError::new_err((errno("EEXIST"), format!("{message} (overwrite=True)")))
-        }
+        Error::Exists { .. } => PyFileExistsError::new_err((errno("EEXIST"), message)),
         Error::NoSpace { .. } => PyOSError::new_err((errno("ENOSPC"), message)),
         Error::Changed { .. } => PyOSError::new_err(message),
         Error::Io { cause, .. } => match cause.raw_os_error().filter(|_| cfg!(unix)) {
@@ -81,9 +86,4 @@ pub fn exception(error: Error) -> PyErr {
         },
         _ => refusal(message),
     }
-}
-
-/// A report as JSON, and as the command prints it.
-pub fn result(report: &(impl serde::Serialize + ToString)) -> PyResult<(String, String)> {
-    Ok((serde_json::to_string(report).map_err(refusal)?, report.to_string()))
 }

@@ -2,21 +2,31 @@
 
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
-use fitsheap::{Destination, HduChoice, Input, binding};
+use fitsheap::{Destination, FileOptions, FitsWriter, HduChoice, Hdus, Input};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use crate::call::in_python;
+use crate::call::{in_python, locked};
 
 #[derive(FromPyObject)]
 pub enum File {
     Path(PathBuf),
-    Object(Py<PyAny>),
+    Object(Stream),
 }
 
-struct Stream<'a>(&'a Py<PyAny>);
+#[derive(Clone)]
+pub struct Stream(Arc<Py<PyAny>>);
+
+impl<'py> FromPyObject<'_, 'py> for Stream {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(Self(Arc::new(object.to_owned().unbind())))
+    }
+}
 
 impl File {
     pub fn path(&self) -> Option<&Path> {
@@ -25,20 +35,64 @@ impl File {
 
     pub fn open(&self) -> fitsheap::Result<Input> {
         match self {
-            Self::Path(path) => binding::open_fits(path),
-            Self::Object(object) => binding::read_fits(Stream(object)),
+            Self::Path(path) => Input::open_fits(path),
+            Self::Object(stream) => Input::fits_from_reader(stream.clone()),
+        }
+    }
+
+    pub fn hdus(&self) -> fitsheap::Result<Hdus<'static>> {
+        match self {
+            Self::Path(path) => Hdus::open(path),
+            Self::Object(stream) => Hdus::from_reader(stream.clone()),
         }
     }
 
     pub fn write<T>(&self, write: impl FnOnce(Destination<'_>) -> T) -> T {
         match self {
             Self::Path(path) => write(path.into()),
-            Self::Object(object) => write(Destination::Sink(&mut Stream(object))),
+            Self::Object(stream) => write(Destination::Sink(&mut stream.clone())),
+        }
+    }
+
+    pub fn create(
+        &self,
+        options: &FileOptions,
+        appends: bool,
+    ) -> fitsheap::Result<FitsWriter<Stream>> {
+        match self {
+            Self::Path(path) => options.open_path(path, appends),
+            Self::Object(stream) => options.open_sink(stream.clone(), appends),
         }
     }
 }
 
-impl Read for Stream<'_> {
+/// A file that is opened once, however many of its HDUs are used.
+#[pyclass(frozen, module = "fitsheap._native")]
+pub struct Source {
+    file: File,
+    input: Mutex<Option<Input>>,
+}
+
+#[pymethods]
+impl Source {
+    #[new]
+    fn new(file: File) -> Self {
+        Self { file, input: Mutex::default() }
+    }
+}
+
+impl Source {
+    pub fn input(&self) -> fitsheap::Result<Input> {
+        let mut known = locked(&self.input);
+        let is_current = |input: &Input| {
+            self.file.path().is_none_or(|path| !path.is_file() || input.is_at(path))
+        };
+        let input = known.take().filter(is_current).map_or_else(|| self.file.open(), Ok)?;
+        Ok(known.insert(input).clone())
+    }
+}
+
+impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes: PyBackedBytes =
             in_python(|py| Ok(self.0.call_method1(py, "read", (buffer.len(),))?.extract(py)?))?;
@@ -47,7 +101,7 @@ impl Read for Stream<'_> {
     }
 }
 
-impl Write for Stream<'_> {
+impl Write for Stream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         in_python(|py| {
             py.check_signals()?;
@@ -78,11 +132,13 @@ impl Write for Stream<'_> {
 pub enum Hdu {
     Number(usize),
     Name(String),
+    Version(String, i64),
 }
 
 pub fn choice(hdu: Option<Hdu>) -> HduChoice {
     hdu.map_or(HduChoice::FirstTable, |hdu| match hdu {
         Hdu::Number(number) => HduChoice::Number(number),
         Hdu::Name(name) => HduChoice::Name(name),
+        Hdu::Version(name, version) => (name.as_str(), version).into(),
     })
 }

@@ -2,11 +2,16 @@
 
 mod call;
 mod files;
+mod header;
 mod options;
+mod output;
+mod part;
 mod read;
+mod schema;
+mod table;
 mod tools;
+mod words;
 mod workers;
-mod write;
 
 #[pyo3::pymodule]
 mod _native {
@@ -14,11 +19,16 @@ mod _native {
 
     #[pymodule_export]
     use super::{
+        files::Source,
+        header::{card, cards, edited, metadata_for},
         options::Options,
-        read::{Reader, header},
+        output::Output,
+        part::Part,
+        read::{Reader, count_rows, hdus, header},
+        schema::columns,
+        table::{Table, write},
         tools::{command, compare, concat, fixtures, inspect, repack},
         workers::{coordinate, work},
-        write::{Chunks, Part},
     };
 
     #[pymodule_export]
@@ -26,7 +36,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-        fitsheap::binding::silence_caught_panics();
+        fitsheap::panics::silence_caught();
         Ok(())
     }
 }

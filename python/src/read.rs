@@ -3,16 +3,19 @@
 use std::sync::Mutex;
 
 use fitsheap::arrow::arrow_array::RecordBatchReader;
-use fitsheap::arrow::{HeaderCard, ReadOptions, TableReader};
-use fitsheap::{Value, binding};
-use pyo3::IntoPyObjectExt;
+use fitsheap::arrow::{ReadOptions, TableReader};
 use pyo3::prelude::*;
-use pyo3::types::PyComplex;
 use pyo3_arrow::{PyRecordBatch, PySchema};
 
-use crate::call::run;
-use crate::files::{File, Hdu, choice};
-use crate::write::locked;
+use crate::call::{locked, run};
+use crate::files::{File, Hdu, Source, choice};
+use crate::words::{NoticeParts, notices};
+
+#[derive(FromPyObject)]
+enum Rows {
+    Span(u64, u64),
+    List(Vec<u64>),
+}
 
 #[pyclass(frozen, module = "fitsheap._native")]
 pub struct Reader(Mutex<TableReader>);
@@ -21,25 +24,27 @@ pub struct Reader(Mutex<TableReader>);
 impl Reader {
     #[new]
     fn new(
-        file: File,
+        source: &Source,
         hdu: Option<Hdu>,
         columns: Option<Vec<String>>,
+        rows: Option<Rows>,
         checksum: bool,
         as_stored: bool,
         monitor: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
-        let options =
-            ReadOptions::new().hdu(choice(hdu)).verify_checksums(checksum).as_stored(as_stored);
+        let options = ReadOptions::new().hdu(choice(hdu)).column_cards(true);
+        let options = options.verify_checksums(checksum).as_stored(as_stored);
         let options = columns.into_iter().fold(options, ReadOptions::columns);
-        Ok(Self(Mutex::new(run(monitor, || TableReader::new(&file.open()?, &options))?)))
+        let options = match rows {
+            Some(Rows::Span(start, end)) => options.rows(start..end),
+            Some(Rows::List(rows)) => options.row_list(rows),
+            None => options,
+        };
+        Ok(Self(Mutex::new(run(monitor, || TableReader::new(&source.input()?, &options))?)))
     }
 
     fn table_rows(&self) -> u64 {
         locked(&self.0).table_rows()
-    }
-
-    fn select_rows(&self, start: u64, end: u64) {
-        binding::select_rows(&mut locked(&self.0), start..end);
     }
 
     fn schema(&self) -> PySchema {
@@ -50,36 +55,39 @@ impl Reader {
         Ok(run(monitor, || locked(&self.0).next_batch())?.map(PyRecordBatch::from))
     }
 
-    fn notices(&self) -> Vec<String> {
-        locked(&self.0).notices()
+    fn notices(&self) -> Vec<NoticeParts> {
+        notices(&locked(&self.0).notice_details())
     }
 }
 
-/// The keyword and value of each card, and whether it is commentary.
 #[pyfunction]
-pub fn header(
-    file: File,
+pub fn count_rows(
+    source: &Source,
     hdu: Option<Hdu>,
     monitor: &Bound<'_, PyAny>,
-) -> PyResult<Vec<(String, Py<PyAny>, bool)>> {
-    let py = monitor.py();
-    let card = |HeaderCard { keyword, value, comment, .. }| {
-        let is_commentary = value.is_none();
-        let value = match value.unwrap_or(Value::Text(comment)) {
-            Value::Logical(logical) => logical.into_py_any(py),
-            Value::Integer(integer) => integer.into_py_any(py),
-            Value::Real(real) => real.into_py_any(py),
-            Value::ComplexInteger(re, im) => {
-                PyComplex::from_doubles(py, re as f64, im as f64).into_py_any(py)
-            }
-            Value::Complex(re, im) => PyComplex::from_doubles(py, re, im).into_py_any(py),
-            Value::Text(text) => text.into_py_any(py),
-            _ => Ok(py.None()),
-        };
-        Ok((keyword, value?, is_commentary))
-    };
-    run(monitor, || binding::header_cards(&file.open()?, &choice(hdu)))?
-        .into_iter()
-        .map(card)
-        .collect()
+) -> PyResult<Option<u64>> {
+    run(monitor, || Ok(source.input()?.hdus().find(choice(hdu))?.rows()))
+}
+
+#[pyfunction]
+pub fn header(file: File, hdu: Option<Hdu>, monitor: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+    run(monitor, || Ok(file.hdus()?.find(choice(hdu))?.header().to_bytes()))
+}
+
+/// An HDU's kind, name, version, rows, shape and header.
+type HduParts = (String, Option<String>, i64, Option<u64>, Option<Vec<u64>>, Vec<u8>);
+
+#[pyfunction]
+pub fn hdus(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Vec<HduParts>> {
+    run(monitor, || {
+        let mut hdus = file.hdus()?;
+        let mut found = Vec::new();
+        while let Some(hdu) = hdus.next_hdu()? {
+            hdus.check_whole(&hdu)?;
+            let kind = hdu.kind().to_string();
+            let header = hdu.header().to_bytes();
+            found.push((kind, hdu.name(), hdu.version(), hdu.rows(), hdu.shape(), header));
+        }
+        Ok(found)
+    })
 }

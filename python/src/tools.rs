@@ -5,27 +5,28 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 
-use crate::call::{result, run};
+use crate::call::run;
 use crate::files::{File, Hdu, choice};
 use crate::options::Options;
+use crate::words::{Shown, concatenated, repacked, shown};
 
 /// JSON and text, and then SVG.
-type Pictured = ((String, String), String);
+type Pictured = (Shown, String);
 
 #[pyfunction]
 pub fn inspect(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
     let (found, map) = run(monitor, || {
         let input = file.open()?;
         let found = fitsheap::inspect(&input)?;
-        fitsheap::binding::heap_map(&input, &found.breaches).map(|map| (found, map))
+        found.heap_map(&input).map(|map| (found, map))
     })?;
-    Ok((result(&found)?, map))
+    Ok((shown(&found)?, map))
 }
 
 #[pyfunction]
 pub fn compare(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
     let comparison = run(monitor, || fitsheap::compare(&file.open()?))?;
-    Ok((result(&comparison)?, comparison.to_svg()))
+    Ok((shown(&comparison)?, comparison.to_svg()))
 }
 
 #[pyfunction]
@@ -34,18 +35,12 @@ pub fn repack(
     output: File,
     options: &Options,
     monitor: &Bound<'_, PyAny>,
-) -> PyResult<(String, String)> {
-    let layout = &options.layout;
-    result(&run(monitor, || {
-        output.write(|output| {
-            fitsheap::repack(
-                &file.open()?,
-                output,
-                layout.preset()?,
-                &layout.table(),
-                &layout.file(),
-            )
-        })
+) -> PyResult<Shown> {
+    repacked(run(monitor, || {
+        let preset = options.layout.preset()?.unwrap_or_default();
+        let table = options.layout.table();
+        output
+            .write(|output| fitsheap::repack(&file.open()?, output, preset, &table, &options.file))
     })?)
 }
 
@@ -57,10 +52,10 @@ pub fn concat(
     fill_missing: bool,
     options: &Options,
     monitor: &Bound<'_, PyAny>,
-) -> PyResult<(String, String)> {
-    result(&run(monitor, || {
+) -> PyResult<Shown> {
+    concatenated(run(monitor, || {
         output.write(|output| {
-            fitsheap::concat(inputs, output, &options.layout.concat(choice(hdu), fill_missing)?)
+            fitsheap::concat(inputs, output, &options.concat(choice(hdu), fill_missing)?)
         })
     })?)
 }

@@ -1,14 +1,16 @@
 //! Lets Python's scheduler carry the messages of a table that many workers write.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
-use fitsheap::binding::{self, Message, Workers};
+use fitsheap::distributed::{self, Message, Workers};
 use pyo3::call::PyCallArgs;
 use pyo3::prelude::*;
 
-use crate::call::{in_python, result, run};
+use crate::call::{in_python, run};
 use crate::options::Options;
-use crate::write::Part;
+use crate::part::Part;
+use crate::words::{Shown, written};
 
 /// Its object has the trait's methods.
 struct Cluster(Py<PyAny>, usize);
@@ -18,11 +20,11 @@ impl Cluster {
         &self,
         method: &str,
         arguments: impl for<'py> PyCallArgs<'py>,
-    ) -> fitsheap::Result<Vec<Message>> {
+    ) -> io::Result<Vec<Message>> {
         let call = |py: Python<'_>| {
             self.0.call_method1(py, method, arguments)?.extract::<Option<Vec<Message>>>(py)
         };
-        in_python(call).map(Option::unwrap_or_default).map_err(binding::failure)
+        in_python(call).map(Option::unwrap_or_default)
     }
 }
 
@@ -31,15 +33,15 @@ impl Workers for Cluster {
         self.1
     }
 
-    fn check_access(&self, folder: &Path) -> fitsheap::Result<()> {
+    fn check_access(&self, folder: &Path) -> io::Result<()> {
         self.call("check_access", (folder.to_owned(),)).map(drop)
     }
 
-    fn run_for_each(&self, step: Message, details: Vec<String>) -> fitsheap::Result<Vec<Message>> {
+    fn run_for_each(&self, step: Message, details: Vec<String>) -> io::Result<Vec<Message>> {
         self.call("run_for_each", (step, details))
     }
 
-    fn run_once(&self, step: Message) -> fitsheap::Result<()> {
+    fn run_once(&self, step: Message) -> io::Result<()> {
         self.call("run_once", (step,)).map(drop)
     }
 }
@@ -51,9 +53,9 @@ pub fn coordinate(
     path: PathBuf,
     options: &Options,
     monitor: &Bound<'_, PyAny>,
-) -> PyResult<(String, String)> {
-    result(&run(monitor, || {
-        binding::coordinate(&Cluster(cluster, parts), &path, &options.convert)
+) -> PyResult<Shown> {
+    written(run(monitor, || {
+        distributed::coordinate(&Cluster(cluster, parts), &path, &options.convert)
     })?)
 }
 
@@ -66,5 +68,5 @@ pub fn work(
     monitor: &Bound<'_, PyAny>,
 ) -> PyResult<Message> {
     let source = part.map(Part::take).transpose()?;
-    run(monitor, || binding::work(&step, detail, source, &options.convert))
+    run(monitor, || distributed::work(&step, detail, source, &options.convert))
 }

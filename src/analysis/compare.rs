@@ -85,7 +85,7 @@ pub(super) fn column_costs(
 ) -> Result<Vec<ColumnCost>> {
     let descriptors_only = |(slot, column): (usize, &ArrayColumn<'_>)| {
         let variable_bytes = rows * descriptor_width(slot) as u64;
-        ColumnCost { name: column.name.to_owned(), emax: 0, variable_bytes, fixed_bytes: 0 }
+        ColumnCost { name: column.name.to_string(), emax: 0, variable_bytes, fixed_bytes: 0 }
     };
     let mut costs: Vec<ColumnCost> = columns.iter().enumerate().map(descriptors_only).collect();
     arrays.for_each(|array| {

@@ -67,7 +67,7 @@ pub fn compare(input: &Input) -> Result<FileComparison> {
     let (mut hdus, mut tables, mut notices) = (input.hdus(), Vec::new(), Vec::new());
     let mut breaches = Vec::new();
     watch::phase("comparing");
-    while let Some(hdu) = hdus.next()? {
+    while let Some(hdu) = hdus.next_hdu()? {
         match Verdict::on(input, &hdu)? {
             Verdict::Table(table, survey) if !table.slots.is_empty() => {
                 let comparison = compare_table(&table, survey.payload, &mut notices)?;

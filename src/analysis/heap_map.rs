@@ -1,7 +1,7 @@
 //! A picture of each heap in a file.
 
 use super::coverage::{self, Coverage, Run};
-use super::inspect::inspect;
+use super::inspect::{Inspection, inspect};
 use super::svg::{AMBER, BLUE, GREEN, MARGIN, RED, Style, Svg, TRACK, WIDTH, shortened};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
@@ -34,17 +34,23 @@ struct Lane {
 /// and a close-up shows the first arrays one by one. Many columns share lanes. Arrays that breach
 /// a rule get a lane too, and the file's breaches are listed below.
 pub fn heap_map(input: &Input) -> Result<String> {
-    draw(input, &inspect(input)?.breaches)
+    inspect(input)?.heap_map(input)
 }
 
-/// The same picture, for a caller who has inspected the file already.
-pub fn draw(input: &Input, breaches: &[Breach]) -> Result<String> {
+impl Inspection {
+    /// Draws what [`heap_map`] draws, without inspecting `input` a second time.
+    pub fn heap_map(&self, input: &Input) -> Result<String> {
+        draw(input, &self.breaches)
+    }
+}
+
+fn draw(input: &Input, breaches: &[Breach]) -> Result<String> {
     let (mut svg, mut y, mut tables) = (Svg::default(), MARGIN, 0);
     let mut hdus = input.hdus();
     // What comes before a damaged header can still be drawn.
     let up_to_damage =
         |error| if let Error::Malformed { .. } = error { Ok(None) } else { Err(error) };
-    while let Some(hdu) = hdus.next().or_else(up_to_damage)? {
+    while let Some(hdu) = hdus.next_hdu().or_else(up_to_damage)? {
         if let Some(Ok(table)) = FoundTable::parse(input, &hdu)
             && table.heap_len() > 0
         {
@@ -96,7 +102,7 @@ fn lanes(table: &FoundTable<'_>) -> Result<Vec<Lane>> {
         .map(|(group, coverage)| {
             let label = match group {
                 [first, .., last] => format!("columns {} to {}", first.index + 1, last.index + 1),
-                _ => format!("{} ({})", shortened(group[0].name, 14), group[0].letter.as_char()),
+                _ => format!("{} ({})", shortened(&group[0].name, 14), group[0].letter.as_char()),
             };
             Lane { label, colour: BLUE, runs: coverage.finish().0 }
         })

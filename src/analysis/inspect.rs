@@ -103,7 +103,7 @@ pub fn inspect(input: &Input) -> Result<Inspection> {
     let mut hdus = input.hdus();
     crate::disk::watch::phase("inspecting");
     loop {
-        let hdu = match hdus.next() {
+        let hdu = match hdus.next_hdu() {
             Ok(Some(hdu)) => hdu,
             Ok(None) => break,
             Err(Error::Malformed { hdu, reason, .. }) => {
@@ -152,9 +152,9 @@ impl Inspection {
         })?;
         let mut columns: Vec<_> = (table.columns.iter())
             .map(|column| InspectedColumn {
-                name: column.name.clone(),
-                tform: table.hdu.header.records[column.tform_cards[0]].text().unwrap_or_default(),
-                declared_emax: column.tform.emax,
+                name: column.label().into_owned(),
+                tform: column.card_text("TFORM").unwrap_or_default(),
+                declared_emax: column.found_emax,
                 real_emax: None,
             })
             .collect();

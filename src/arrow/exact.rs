@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type};
-use arrow_array::{Array, ArrayRef};
+use arrow_array::{Array, ArrayRef, BooleanArray};
 use arrow_buffer::NullBuffer;
 use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
@@ -33,7 +33,12 @@ pub(crate) fn cast_exactly(
     if from == to {
         return Ok(Arc::clone(values));
     }
-    let result = cast(values, to)?;
+    let mut result = cast(values, to)?;
+    if from.is_floating() && *to == Arrow::Boolean {
+        let doubles = cast(values, &Arrow::Float64)?;
+        let is_nan = BooleanArray::from_unary(doubles.as_primitive::<Float64Type>(), f64::is_nan);
+        result = arrow_select::nullif::nullif(&result, &is_nan)?;
+    }
     let doubles = from.is_floating().then(|| cast(values, &Arrow::Float64)).transpose()?;
     let double = |index: usize| {
         doubles.as_ref().map_or(0.0, |doubles| doubles.as_primitive::<Float64Type>().value(index))

@@ -23,12 +23,13 @@ pub(crate) mod decimal;
 pub(crate) mod escape;
 pub(crate) mod exact;
 mod from_fits;
+pub(crate) mod kept;
 pub(crate) mod slices;
 pub(crate) mod time;
 pub(crate) mod to_fits;
 pub(crate) mod types;
 
-pub use crate::header::found_card::HeaderCard;
-pub use from_fits::{ReadOptions, TableReader};
+pub use from_fits::{HeaderCard, ReadOptions, TableReader};
+pub use kept::metadata_for;
 pub use to_fits::{ArrowMapping, ArrowOptions, ArrowWriter, NonAscii};
 pub use {arrow_array, arrow_schema};

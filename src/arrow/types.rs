@@ -61,6 +61,9 @@ pub(crate) const JULIAN_DATE: &str = "julian_date";
 /// A Decimal128 that counts the nanoseconds since 1970.
 pub(crate) const NANOSECONDS: &str = "nanoseconds";
 
+/// The field key for the width that a source such as NumPy declares for its strings.
+pub(crate) const WIDTH: &str = "fitsheap.width";
+
 pub(crate) const EXTENSION_NAME: &str = "ARROW:extension:name";
 pub(crate) const EXTENSION_METADATA: &str = "ARROW:extension:metadata";
 pub(crate) const UUID: &str = "arrow.uuid";

@@ -16,11 +16,11 @@ pub struct Args {
     /// FITS files, folders of them, or @LIST for a file that names one on each line
     #[arg(value_name = "IN", required = true)]
     inputs: Vec<PathBuf>,
-    /// The new file (gzipped if it ends in .gz), or - for standard output
+    /// The new file (compressed if it ends in .gz or .bz2), or - for standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
     /// The HDU number or EXTNAME of each file's table [default: the first table]
-    #[arg(long, value_name = "N|NAME", value_parser = super::export::hdu)]
+    #[arg(long, value_name = "N|NAME[,VERSION]", value_parser = clap::builder::ValueParser::new(str::parse::<HduChoice>))]
     hdu: Option<HduChoice>,
     /// Make a column null in the parts that lack it
     #[arg(long)]
@@ -31,23 +31,19 @@ pub struct Args {
     verbosity: Verbosity,
 }
 
-impl LayoutArgs {
-    /// The options for joining tables.
-    pub fn concat(&self, hdu: HduChoice, fills_missing: bool) -> crate::Result<ConcatOptions> {
-        Ok(ConcatOptions::new()
-            .hdu(hdu)
-            .fill_missing(fills_missing)
-            .preset(self.preset()?)
-            .table(self.table())
-            .file(self.file()))
-    }
-}
-
 pub fn run(args: &Args) -> Outcome {
-    let options = args.layout.concat(args.hdu.clone().unwrap_or_default(), args.fill_missing)?;
+    let options = ConcatOptions::new()
+        .hdu(args.hdu.clone().unwrap_or_default())
+        .fill_missing(args.fill_missing)
+        .layout(&args.layout.choices())?
+        .file(args.layout.file());
     let done = terminal::write_binary(&args.output, |output| {
         crate::concat(&args.inputs, output, &options)
     })?;
-    done.iter().try_for_each(|done| args.verbosity.tell(&args.output, done, &done.notices))?;
+    if let Some(mut done) = done {
+        done.notices = terminal::spelled(&done.notice_details);
+        done.report.notices = terminal::spelled(&done.report.notice_details);
+        args.verbosity.tell(&args.output, &done, &done.notices)?;
+    }
     Ok(0)
 }

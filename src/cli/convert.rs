@@ -15,7 +15,7 @@ pub struct Args {
     /// The input, whose format is told by its contents, or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// The FITS file (gzipped if it ends in .gz), or - for standard output
+    /// The FITS file (compressed if it ends in .gz or .bz2), or - for standard output
     #[arg(value_name = "OUT")]
     output: PathBuf,
     #[command(flatten)]
@@ -29,19 +29,23 @@ pub fn run(args: &Args) -> Outcome {
     });
     let done = done.map_err(|error| match error.downcast_ref() {
         Some(
-            Error::Column { problem: ColumnProblem::NoFitsForm { .. }, .. }
+            refusal @ (Error::Column { problem: ColumnProblem::NoFitsForm { .. }, .. }
             | Error::Cell {
                 problem:
                     CellProblem::NonAsciiText { .. }
                     | CellProblem::TimeOutOfRange
                     | CellProblem::NullValueInUse { .. },
                 ..
-            },
-        ) => format!("{error}\nhint: `fitsheap import IN -o OUT` takes almost any table as it is")
-            .into(),
+            }),
+        ) => format!(
+            "{}\nhint: `fitsheap import IN -o OUT` takes almost any table as it is",
+            terminal::message(refusal)
+        )
+        .into(),
         _ => error,
     })?;
     if let Some(mut done) = done {
+        done.notices = terminal::spelled(&done.notice_details);
         if !done.misread_columns.is_empty() {
             done.notices.push(format!("astropy will misread {}; `fitsheap import IN -o OUT` writes a form that it reads rightly", listed(&done.misread_columns)));
         }

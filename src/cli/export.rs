@@ -14,14 +14,14 @@ Examples:
   fitsheap export obs.fits --rows 1:3 -o -
   fitsheap export obs.fits --hdu EVENTS --columns TIME,PHA -o events.parquet")]
 pub struct Args {
-    /// A FITS file, gzipped or not, or - for standard input
+    /// A FITS file, compressed or not, or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
     /// A file that ends in .parquet, .arrow or .jsonl, or - for JSON Lines on standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
     /// The table's HDU number or EXTNAME [default: the first table]
-    #[arg(long, value_name = "N|NAME", value_parser = hdu)]
+    #[arg(long, value_name = "N|NAME[,VERSION]", value_parser = clap::builder::ValueParser::new(str::parse::<HduChoice>))]
     hdu: Option<HduChoice>,
     /// Write only these columns, in this order
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -43,10 +43,6 @@ pub struct Args {
     sync: bool,
     #[command(flatten)]
     verbosity: Verbosity,
-}
-
-pub fn hdu(text: &str) -> Result<HduChoice, std::convert::Infallible> {
-    Ok(text.parse().map_or(text.into(), HduChoice::Number))
 }
 
 /// As indices from 0.
@@ -82,6 +78,9 @@ pub fn run(args: &Args) -> Outcome {
     } else {
         terminal::write_binary(&args.output, export)
     };
-    done?.iter().try_for_each(|done| args.verbosity.tell(&args.output, done, &done.notices))?;
+    if let Some(mut done) = done? {
+        done.notices = terminal::spelled(&done.notice_details);
+        args.verbosity.tell(&args.output, &done, &done.notices)?;
+    }
     Ok(0)
 }

@@ -13,7 +13,7 @@ use crate::read::input::FITS;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// FITS files, gzipped or not, or - for standard input
+    /// FITS files, compressed or not, or - for standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print JSON; for several files, a list in which each has a "file" field
@@ -34,7 +34,15 @@ struct Named<T> {
 }
 
 pub fn json(value: &impl Serialize) -> Outcome<String> {
-    Ok(serde_json::to_string_pretty(value)?)
+    // JSON allows DEL and the C1 controls in a string, but a terminal would obey them.
+    let escape = |c: char| {
+        if ('\u{7f}'..='\u{9f}').contains(&c) {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.into()
+        }
+    };
+    Ok(serde_json::to_string_pretty(value)?.chars().map(escape).collect())
 }
 
 impl Args {

@@ -3,20 +3,10 @@ use std::path::{Path, PathBuf};
 use super::Outcome;
 use super::layout::LayoutArgs;
 use super::terminal::{self, Verbosity};
-use crate::arrow::to_fits::metadata::card_for;
+
 use crate::arrow::{ArrowOptions, NonAscii};
 use crate::read::input::IMPORTABLE;
-use crate::{Card, ConvertOptions, Source, Value};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Text {
-    /// Stop, and name the row and column
-    Refuse,
-    /// Write \u00e9 and so on, and double each backslash
-    Escape,
-    /// Write the column as UTF-8 in a byte array
-    Bytes,
-}
+use crate::{Card, ConvertOptions, HduChoice, Schema, Source, Value};
 
 /// Write Parquet, Arrow IPC or JSON Lines as a FITS table that Python and TOPCAT read rightly
 #[derive(clap::Args)]
@@ -25,12 +15,13 @@ Examples:
   fitsheap import alerts.parquet -o alerts.fits
   fitsheap import dataset/ -o all.fits --exclude cutout --layout compact --extname ALERTS
   fitsheap import night.jsonl -o night.fits --type name=20A --unit flux=Jy --header OBJECT=M31
+  fitsheap import tonight.parquet -o tonight.fits --like template.fits --like-hdu EVENTS
   fitsheap import ebounds.arrow -o response.fits --append --extname EBOUNDS")]
 pub struct Args {
     /// The table's parts: files, folders of them, or - for standard input
     #[arg(value_name = "IN", required = true)]
     inputs: Vec<PathBuf>,
-    /// The FITS file (gzipped if it ends in .gz), or - for standard output
+    /// The FITS file (compressed if it ends in .gz or .bz2), or - for standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
     /// Leave these columns out
@@ -42,9 +33,15 @@ pub struct Args {
     /// Set a column's unit
     #[arg(long, value_name = "COLUMN=UNIT", value_parser = pair)]
     unit: Vec<(String, String)>,
-    /// Fix a column's type, such as J, 20A, 3E or PD; a value that does not fit is an error
+    /// Fix a column's type, such as J, 20A, 13X, 3E or PD; a value that does not fit is an error
     #[arg(long = "type", value_name = "COLUMN=TFORM", value_parser = pair)]
     types: Vec<(String, String)>,
+    /// Write just the columns of a table in this FITS file, in their order and forms
+    #[arg(long, value_name = "FILE", conflicts_with = "types")]
+    like: Option<PathBuf>,
+    /// Which table of that file [default: the first]
+    #[arg(long, value_name = "N|NAME[,VERSION]", requires = "like", value_parser = clap::builder::ValueParser::new(str::parse::<HduChoice>))]
+    like_hdu: Option<HduChoice>,
     /// Add the table to OUT as another HDU
     #[arg(long)]
     append: bool,
@@ -60,12 +57,16 @@ pub struct TableArgs {
     /// The table's name
     #[arg(long, value_name = "NAME")]
     extname: Option<String>,
+    /// The table's version, which tells tables of one name apart
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    extver: Option<i64>,
     /// Write only these columns, in this order
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Option<Vec<String>>,
-    /// What to do with text that is not printable ASCII [default: escape; for convert, refuse]
-    #[arg(long, value_name = "HOW")]
-    non_ascii: Option<Text>,
+    /// Text that is not printable ASCII is escaped as \u00e9, stored as UTF-8 in a byte array, or
+    /// refused [default: escape; for convert, refuse]
+    #[arg(long, value_name = "escape|bytes|refuse")]
+    non_ascii: Option<NonAscii>,
     #[command(flatten)]
     layout: LayoutArgs,
 }
@@ -77,37 +78,30 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl TableArgs {
-    pub fn options(&self, mut arrow: ArrowOptions) -> crate::Result<ConvertOptions> {
-        if let Some(text) = self.non_ascii {
-            arrow = arrow.non_ascii(match text {
-                Text::Refuse => NonAscii::Refuse,
-                Text::Escape => NonAscii::Escape,
-                Text::Bytes => NonAscii::Bytes,
-            });
-        }
+    pub fn options(&self, arrow: ArrowOptions) -> crate::Result<ConvertOptions> {
+        let arrow = self.non_ascii.into_iter().fold(arrow, ArrowOptions::non_ascii);
         let arrow = self.columns.iter().fold(arrow, ArrowOptions::columns);
         let options = ConvertOptions::new()
             .arrow(arrow)
-            .preset(self.layout.preset()?)
-            .table(self.layout.table())
+            .layout(&self.layout.choices())?
             .file(self.layout.file());
-        self.extname
-            .iter()
-            .try_fold(options, |options, name| Ok(options.card(Card::new("EXTNAME", name)?)))
+        let name = self.extname.as_ref().map(|name| Card::new("EXTNAME", name));
+        let version = self.extver.map(|version| Card::new("EXTVER", version));
+        name.into_iter().chain(version).try_fold(options, |options, card| Ok(options.card(card?)))
     }
 }
 
 fn card(key: &str, text: &str) -> crate::Result<Card> {
     if let Some(quoted) = text.strip_prefix('\'').and_then(|open| open.strip_suffix('\'')) {
-        return card_for(key, quoted.into());
+        return Card::for_key(key, quoted);
     }
     // Zeros in front mark a label, such as 007.
     let is_label = text.is_empty()
         || matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
         || text.contains(['d', 'D']);
     let literal =
-        Value::parse(text).filter(|_| !is_label).and_then(|value| card_for(key, value).ok());
-    literal.map_or_else(|| card_for(key, text.into()), Ok)
+        Value::parse(text).filter(|_| !is_label).and_then(|value| Card::for_key(key, value).ok());
+    literal.map_or_else(|| Card::for_key(key, text), Ok)
 }
 
 fn source(path: &Path) -> crate::Result<Source> {
@@ -123,6 +117,11 @@ pub fn run(args: &Args) -> Outcome {
     let arrow = args.unit.iter().fold(arrow, |arrow, (column, unit)| arrow.unit(column, unit));
     let arrow =
         args.types.iter().fold(arrow, |arrow, (column, tform)| arrow.column_type(column, tform));
+    let template = args
+        .like
+        .as_ref()
+        .map(|path| Schema::read(path, args.like_hdu.clone().unwrap_or_default()));
+    let arrow = template.transpose()?.into_iter().fold(arrow, ArrowOptions::schema);
     let mut options = args.table.options(arrow)?.append(args.append);
     for (key, text) in &args.header {
         options = options.card(card(key, text)?);
@@ -134,6 +133,10 @@ pub fn run(args: &Args) -> Outcome {
             &options,
         )
     })?;
-    done.iter().try_for_each(|done| args.verbosity.tell(&args.output, done, &done.notices))?;
+    if let Some(mut done) = done {
+        done.notices = terminal::spelled(&done.notice_details);
+        done.report.notices = terminal::spelled(&done.report.notice_details);
+        args.verbosity.tell(&args.output, &done, &done.notices)?;
+    }
     Ok(0)
 }

@@ -16,7 +16,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Outcome {
     args.files.run(
         crate::inspect,
-        |input, found| crate::analysis::heap_map::draw(input, &found.breaches),
+        |input, found| found.heap_map(input),
         |found| u8::from(!found.breaches.is_empty()),
     )
 }

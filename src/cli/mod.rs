@@ -8,8 +8,9 @@ mod findings;
 mod fixtures;
 mod import;
 mod inspect;
-pub(crate) mod layout;
+mod layout;
 mod progress;
+mod remedy;
 mod repack;
 mod terminal;
 
@@ -61,7 +62,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return usage.exit_code() as u8;
         }
     };
-    crate::exchange::reading::silence_caught_panics();
+    crate::panics::silence_caught();
     let outcome = match cli.command {
         Command::Import(args) => import::run(&args),
         Command::Export(args) => export::run(&args),

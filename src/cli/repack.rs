@@ -12,10 +12,10 @@ Examples:
   fitsheap repack obs.fits obs.fits --layout aligned --align 64 --force
   fitsheap repack obs.fits.gz - --layout packed --order column > by-column.fits")]
 pub struct Args {
-    /// A FITS file, gzipped or not, or - for standard input
+    /// A FITS file, compressed or not, or - for standard input
     #[arg(value_name = "IN")]
     input: PathBuf,
-    /// The new file (gzipped if it ends in .gz), or - for standard output; may be IN with --force
+    /// The new file (compressed if it ends in .gz or .bz2), or - for standard output; may be IN with --force
     #[arg(value_name = "OUT")]
     output: PathBuf,
     #[command(flatten)]
@@ -23,13 +23,14 @@ pub struct Args {
 }
 
 pub fn run(Args { input, output, layout }: &Args) -> Outcome {
-    let preset = layout.preset()?;
+    let choices = layout.choices();
+    let preset = choices.preset()?.unwrap_or_default();
     let repack = |output: crate::Destination<'_>| {
         crate::repack(
             &terminal::open(input, FITS)?,
             output,
             preset,
-            &layout.table(),
+            &choices.table(),
             &layout.file(),
         )
     };
@@ -37,7 +38,7 @@ pub fn run(Args { input, output, layout }: &Args) -> Outcome {
         done.bad_checksums
             .iter()
             .for_each(|breach| terminal::note(format_args!("warning: in the input, {breach}")));
-        terminal::notices(&done.notices);
+        terminal::notices(&terminal::spelled(&done.notice_details));
         terminal::summarise(output, &done)?;
     }
     Ok(0)

@@ -7,9 +7,10 @@ use std::rc::Rc;
 
 use super::Outcome;
 use super::progress::Bar;
+use super::remedy::spell;
 use crate::disk::{links, watch};
 use crate::read::input::Wanted;
-use crate::{Destination, Error, Input};
+use crate::{Destination, Error, Input, Notice};
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
@@ -29,6 +30,11 @@ pub fn print(text: impl Display) -> Outcome<()> {
 /// Prints a line on standard error, which has nowhere to report its own failure.
 pub fn note(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Each in the command's words.
+pub fn spelled(notices: &[Notice]) -> Vec<String> {
+    notices.iter().map(|notice| notice.message(spell)).collect()
 }
 
 pub fn notices(notices: &[String]) {
@@ -95,12 +101,15 @@ pub fn summarise(output: &Path, summary: impl Display) -> Outcome<()> {
 }
 
 pub fn report(error: &(dyn std::error::Error + 'static)) {
-    match error.downcast_ref() {
-        Some(Error::Exists { path }) => {
-            note(format_args!("error: {path:?} already exists; use --force to replace it"))
-        }
-        _ => note(format_args!("error: {error}")),
-    }
+    note(format_args!(
+        "error: {}",
+        error.downcast_ref().map_or_else(|| error.to_string(), message)
+    ));
+}
+
+/// In the command's words.
+pub fn message(error: &Error) -> String {
+    error.message(spell)
 }
 
 /// What is said of a file that was written.

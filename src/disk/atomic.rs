@@ -15,8 +15,8 @@ use crate::error::{Error, IoContext, Result};
 pub(crate) enum Existing {
     Refuse,
     Replace,
-    /// Replace it only while it is still the file that was read.
-    Update(Box<Metadata>),
+    /// Replace it only while it is still the file that was read, or while there is still none.
+    Update(Option<Box<Metadata>>),
 }
 
 #[derive(Debug)]
@@ -80,49 +80,75 @@ impl AtomicFile {
         Ok(self.name.0.insert(draft))
     }
 
-    pub fn commit(mut self, sync: bool) -> Result<()> {
+    /// Makes sure that all its bytes are written.
+    pub fn close(mut self, sync: bool) -> Result<ClosedDraft> {
         self.name()?;
-        let Self { file, mut name, target, existing } = self;
-        let (folder, Some(draft)) = (folder_of(&target), name.0.take()) else {
-            return Err(Error::Broken);
-        };
+        let Self { file, name, target, existing } = self;
         if sync {
             file.sync_all().at_path("sync", &target)?;
         }
         Arc::into_inner(file).map_or(Ok(()), super::close).at_path("write", &target)?;
-        watch::last_checkpoint().at_path("finish", &target)?;
-        rename(draft, &target, existing)?;
-        if sync && cfg!(unix) {
-            let synced = File::open(folder).and_then(|folder| folder.sync_all());
+        Ok(ClosedDraft { name, target, existing, sync })
+    }
+}
+
+/// A complete file under a hidden name.
+#[derive(Debug)]
+pub(crate) struct ClosedDraft {
+    name: DraftName,
+    target: PathBuf,
+    existing: Existing,
+    sync: bool,
+}
+
+impl ClosedDraft {
+    /// Gives it its name. If that fails, it can be tried again.
+    pub fn commit(&mut self) -> Result<()> {
+        let target = &self.target;
+        self.name.1.check().and_then(|()| watch::last_checkpoint()).at_path("finish", target)?;
+        rename(&mut self.name.0, target, &self.existing)?;
+        if self.sync && cfg!(unix) {
+            let synced = File::open(folder_of(target)).and_then(|folder| folder.sync_all());
             synced.while_trying(&format!("sync the folder of {target:?}, which is complete and has replaced any old file, but may not survive a power cut"))?;
         }
         Ok(())
     }
 }
 
-fn rename(mut draft: TempPath, target: &Path, existing: Existing) -> Result<()> {
+/// Leaves no draft if it succeeds, and does nothing if there is none.
+fn rename(draft: &mut Option<TempPath>, target: &Path, existing: &Existing) -> Result<()> {
+    let changed = || Error::Changed { path: target.to_owned() };
     let _lock = match existing {
-        Existing::Refuse => {
-            return match draft.persist_noclobber(target).map_err(|failure| failure.error) {
-                Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {
+        Existing::Refuse | Existing::Update(None) => {
+            let Some(Err(failure)) = draft.take().map(|draft| draft.persist_noclobber(target))
+            else {
+                return Ok(());
+            };
+            *draft = Some(failure.path);
+            return match (failure.error.kind(), existing) {
+                (io::ErrorKind::AlreadyExists, Existing::Refuse) => {
                     Err(Error::Exists { path: target.to_owned() })
                 }
-                other => other.at_path("create", target),
+                (io::ErrorKind::AlreadyExists, _) => Err(changed()),
+                _ => Err(failure.error).at_path("create", target),
             };
         }
-        Existing::Replace => None,
-        Existing::Update(old) => {
+        Existing::Update(Some(old)) if draft.is_some() => {
             // Windows could not rename over a file that we hold locked.
             let lock = cfg!(unix).then(|| lock(target)).transpose().at_path("replace", target)?;
-            if stamp(&target.metadata().at_path("open", target)?) != stamp(&old) {
-                return Err(Error::Changed { path: target.to_owned() });
+            if stamp(&target.metadata().at_path("open", target)?) != stamp(old) {
+                return Err(changed());
             }
             lock
         }
+        _ => None,
     };
-    // Unlike `TempPath::persist`, this can replace a file that is open as the input on Windows.
-    fs::rename(&draft, target).at_path("create", target)?;
-    draft.disable_cleanup(true);
+    if let Some(path) = draft {
+        // Unlike `TempPath::persist`, this can replace a file that is open as the input on Windows.
+        fs::rename(&path, target).at_path("create", target)?;
+        path.disable_cleanup(true);
+    }
+    *draft = None;
     Ok(())
 }
 

@@ -4,23 +4,25 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, IoContext, Result};
 
-/// Those in it and below it, in natural order. Hidden ones, those such as `_SUCCESS` and
-/// `_metadata`, and the job's own `output` are passed over.
-pub(crate) fn files_in(folder: &Path, output: Option<&Path>) -> Result<Vec<PathBuf>> {
+/// Those in it and below it, in natural order, and whether the job's own `output` was among them.
+/// That is passed over, as are hidden files and those such as `_SUCCESS` and `_metadata`.
+pub(crate) fn files_in(folder: &Path, output: Option<&Path>) -> Result<(Vec<PathBuf>, bool)> {
     let output = output.and_then(|path| path.canonicalize().ok());
     let mut files = Vec::new();
     walk(folder, &mut Vec::new(), &mut files)?;
+    let count = files.len();
     files.retain(|file| output.is_none() || file.canonicalize().ok() != output);
     if files.is_empty() {
         return Err(Error::unavailable(format!("the folder {folder:?} has no files to read")));
     }
-    Ok(files)
+    let has_output = files.len() < count;
+    Ok((files, has_output))
 }
 
-/// A folder's files, those that `@list` names one to a line, or else the path itself.
-pub(crate) fn expand(path: &Path, output: Option<&Path>) -> Result<Vec<PathBuf>> {
+/// The same for a folder, for those that `@list` names one to a line, or for one file.
+pub(crate) fn expand(path: &Path, output: Option<&Path>) -> Result<(Vec<PathBuf>, bool)> {
     let own = |path: &Path| {
-        if path.is_dir() { files_in(path, output) } else { Ok(vec![path.to_owned()]) }
+        if path.is_dir() { files_in(path, output) } else { Ok((vec![path.to_owned()], false)) }
     };
     let Some(list) =
         path.to_str().and_then(|name| name.strip_prefix('@')).filter(|_| !path.exists())
@@ -32,7 +34,9 @@ pub(crate) fn expand(path: &Path, output: Option<&Path>) -> Result<Vec<PathBuf>>
         .trim_start_matches('\u{feff}')
         .split(['\r', '\n'])
         .filter(|line| !line.trim().is_empty());
-    Ok(lines.map(|line| own(Path::new(line))).collect::<Result<Vec<_>>>()?.concat())
+    let (files, has_output): (Vec<_>, Vec<_>) =
+        lines.map(|line| own(Path::new(line))).collect::<Result<_>>()?;
+    Ok((files.concat(), has_output.contains(&true)))
 }
 
 fn walk(folder: &Path, ancestors: &mut Vec<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {

@@ -4,13 +4,15 @@ mod access;
 pub(crate) mod atomic;
 pub(crate) mod background;
 pub(crate) mod cache;
+pub(crate) mod compression;
 pub(crate) mod cores;
 pub(crate) mod folder;
 #[cfg(feature = "gzip")]
-pub(crate) mod gzip;
+mod gzip;
 pub(crate) mod links;
 pub(crate) mod memory;
 pub(crate) mod owner;
+pub(crate) mod pipes;
 #[cfg(any(not(unix), test))]
 mod seeking;
 pub(crate) mod signature;

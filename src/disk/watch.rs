@@ -9,6 +9,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use crate::error::{IoContext, Result};
+use crate::notice::Notice;
 
 const INTERVAL: Duration = Duration::from_millis(50);
 
@@ -18,7 +19,7 @@ pub trait Watcher {
     fn update(&self, phase: &'static str, share: f64) -> bool;
 
     /// Gets the notices while the output can still be given up.
-    fn announce(&self, _notices: &[String]) -> bool {
+    fn announce(&self, _notices: &[Notice]) -> bool {
         true
     }
 }
@@ -39,7 +40,28 @@ thread_local! {
     static PROGRESS: Cell<Progress> = const { Cell::new(START) };
 }
 
-/// Runs `work` under the watcher's eyes.
+/// Runs `work`, and tells the watcher how the calls into this crate go that it makes on this thread.
+///
+/// ```
+/// use std::rc::Rc;
+///
+/// use fitsheap::{Column, Schema, TableWriter, Watcher};
+///
+/// struct Cancelled;
+///
+/// impl Watcher for Cancelled {
+///     fn update(&self, _phase: &'static str, _share: f64) -> bool {
+///         false
+///     }
+/// }
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("night.fits");
+/// let schema = Schema::new([Column::scalar::<i32>("ID")])?;
+/// let outcome = fitsheap::watched(Rc::new(Cancelled), || TableWriter::create(&path, schema)?.finish());
+/// assert!(outcome.is_err() && !path.exists());
+/// # Ok::<(), fitsheap::Error>(())
+/// ```
 pub fn watched<T>(watcher: Rc<dyn Watcher>, work: impl FnOnce() -> T) -> T {
     struct Restore(Option<Rc<dyn Watcher>>, Progress);
     impl Drop for Restore {
@@ -83,8 +105,24 @@ pub(crate) fn last_checkpoint() -> io::Result<()> {
     checkpoint()
 }
 
-pub(crate) fn announce(notices: &[String]) -> Result<()> {
-    let goes_on = WATCHER.with_borrow(Clone::clone).is_none_or(|watcher| watcher.announce(notices));
+/// Runs a step whose notices the caller announces later, with its own.
+pub(crate) fn unannounced<T>(work: impl FnOnce() -> T) -> T {
+    struct ProgressOnly(Rc<dyn Watcher>);
+    impl Watcher for ProgressOnly {
+        fn update(&self, phase: &'static str, share: f64) -> bool {
+            self.0.update(phase, share)
+        }
+    }
+    match WATCHER.with_borrow(Clone::clone) {
+        Some(watcher) => watched(Rc::new(ProgressOnly(watcher)), work),
+        None => work(),
+    }
+}
+
+pub(crate) fn announce(notices: &[Notice]) -> Result<()> {
+    let goes_on = WATCHER
+        .with_borrow(Clone::clone)
+        .is_none_or(|watcher| notices.is_empty() || watcher.announce(notices));
     goes_on.then_some(()).ok_or_else(stopped).while_trying("finish")
 }
 

@@ -78,7 +78,7 @@ impl Codec {
     }
 
     #[inline]
-    fn check_not_null(&self, stored: &[u8]) -> Result<(), CellProblem> {
+    pub(super) fn check_not_null(&self, stored: &[u8]) -> Result<(), CellProblem> {
         match self.tnull {
             Some(tnull) if !self.verbatim && tnull.to_be_bytes().ends_with(stored) => {
                 Err(CellProblem::CollidesWithNull { tnull })

@@ -3,6 +3,7 @@
 mod cell;
 mod codec;
 mod data_type;
+mod exact;
 mod number;
 
 pub use cell::{Cell, Stored};
@@ -12,5 +13,5 @@ pub use number::Element;
 #[cfg(feature = "arrow")]
 pub(crate) use cell::Encode;
 pub(crate) use codec::{Codec, Scaling};
-#[cfg(feature = "fixtures")]
+pub(crate) use exact::{Rounding, pack_bits};
 pub(crate) use number::Number;

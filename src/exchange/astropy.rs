@@ -20,8 +20,7 @@ pub(crate) fn apply(outline: &mut Outline) {
     outline.metadata.retain(|key, _| !key.starts_with("table::len::"));
     let Some(root) = yaml::parse(&text) else {
         return outline
-            .notices
-            .push("astropy's metadata cannot be read, and are left out".to_owned());
+            .note_dropped("astropy's metadata cannot be read, and are left out".to_owned());
     };
     let indices = outline
         .columns
@@ -49,7 +48,7 @@ pub(crate) fn apply(outline: &mut Outline) {
     outline.add_metadata(entries);
     outline.columns = table.columns.into_iter().flatten().collect();
     if !table.dropped.is_empty() {
-        outline.notices.push(format!(
+        outline.note_dropped(format!(
             "astropy's metadata that have no card are left out: {}",
             listed(table.dropped)
         ));

@@ -13,20 +13,18 @@ use arrow_schema::{DataType as Arrow, FieldRef, Fields};
 
 use crate::arrow::exact::{CastFault, cast_exactly};
 use crate::arrow::types;
+use crate::schema::join;
 
-/// The index among `fields` of each of `wanted`. Of those that share a name, the first goes with
-/// the first, and so on.
-pub(crate) fn match_names<'a>(
-    wanted: impl Iterator<Item = &'a FieldRef>,
-    fields: &Fields,
-) -> Vec<Option<usize>> {
-    let mut indices = hashbrown::HashMap::<&str, Vec<usize>>::new();
-    fields
-        .iter()
-        .enumerate()
-        .rev()
-        .for_each(|(index, field)| indices.entry(field.name()).or_default().push(index));
-    wanted.map(|field| indices.get_mut(field.name().as_str())?.pop()).collect()
+/// The index among `fields` of each of `wanted`.
+pub(crate) fn match_fields(wanted: &Fields, fields: &Fields) -> Vec<Option<usize>> {
+    let names = |fields: &'_ Fields| -> Vec<String> {
+        fields.iter().map(|field| field.name().clone()).collect()
+    };
+    if wanted.len() == fields.len() && wanted.iter().zip(fields).all(|(a, b)| a.name() == b.name())
+    {
+        return (0..fields.len()).map(Some).collect();
+    }
+    join::match_names(&names(wanted), &names(fields))
 }
 
 pub(crate) fn cast_column(array: &ArrayRef, to: &Arrow) -> Result<ArrayRef, CastFault> {
@@ -56,12 +54,7 @@ fn cast_under(
         }
         (Arrow::Struct(_), Arrow::Struct(fields)) => {
             let array = array.as_struct();
-            Arc::new(cast_fields(
-                array,
-                match_names(fields.iter(), array.fields()),
-                hidden,
-                fields,
-            )?)
+            Arc::new(cast_fields(array, match_fields(fields, array.fields()), hidden, fields)?)
         }
         (Arrow::Map(..), Arrow::Map(entry, is_sorted)) => {
             let (map, Arrow::Struct(fields)) = (array.as_map(), entry.data_type()) else {

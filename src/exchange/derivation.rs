@@ -12,6 +12,7 @@ use super::records::RecordField;
 use crate::arrow::exact::CastFault;
 use crate::arrow::slices::Rows;
 use crate::arrow::types::{self, LITERALS};
+use crate::notice::{Notice, NoticeKind};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Derivation {
@@ -37,7 +38,7 @@ pub(crate) enum Derivation {
 pub(crate) struct Outline {
     pub columns: Vec<(Field, Derivation)>,
     pub metadata: Metadata,
-    pub notices: Vec<String>,
+    pub notices: Vec<Notice>,
 }
 
 impl Outline {
@@ -49,6 +50,10 @@ impl Outline {
             .map(|(index, field)| (Field::clone(field), Derivation::Stored(index)))
             .collect();
         Self { columns, metadata: schema.metadata().clone(), notices: Vec::new() }
+    }
+
+    pub fn note_dropped(&mut self, text: String) {
+        self.notices.push(Notice::new(NoticeKind::Dropped, text));
     }
 
     /// Adds entries for cards. Each has a key, a text, and whether that is a number or a logical.

@@ -18,6 +18,7 @@ use crate::arrow::{ReadOptions, TableReader, types};
 use crate::disk::signature::Signature;
 use crate::disk::watch;
 use crate::error::{Error, IoContext, Result};
+use crate::notice::{Notice, NoticeKind, texts};
 use crate::read::input::Input;
 use crate::store::emit::WRITING;
 use crate::write::destination::Destination;
@@ -72,6 +73,7 @@ impl ExportFormat {
             (Arrow::Timestamp(TimeUnit::Second, zone), Self::Parquet) => {
                 Arrow::Timestamp(TimeUnit::Millisecond, zone.clone())
             }
+            (Arrow::Date64, Self::Parquet) => Arrow::Date32,
             (Arrow::Time32(_), Self::Parquet) => Arrow::Time32(TimeUnit::Millisecond),
             (Arrow::FixedSizeBinary(0), Self::Parquet) => Arrow::Binary,
             (
@@ -98,6 +100,9 @@ pub struct Exported {
     pub columns: usize,
     /// What had to be changed or guessed. Show them to the user.
     pub notices: Vec<String>,
+    /// The same notices, each with its kind and column.
+    #[serde(skip)]
+    pub notice_details: Vec<Notice>,
 }
 
 /// Writes one table of a FITS file in another format, a batch at a time.
@@ -125,9 +130,10 @@ pub fn export<'a>(
     read: &ReadOptions,
     file: &FileOptions,
 ) -> Result<Exported> {
-    let reader = TableReader::new(input, read)?;
+    let reader =
+        TableReader::new(input, &read.clone().column_cards(format != ExportFormat::JsonLines))?;
     let path = match output.into() {
-        Destination::Sink(sink) => return copy(reader, format, sink),
+        Destination::Sink(sink) => return copy(reader, format, sink, None),
         Destination::Path(path) => path,
     };
     if Signature::at(path) == Some(Signature::Fits) {
@@ -135,16 +141,30 @@ pub fn export<'a>(
             "{path:?} is a FITS file, and is never replaced by an export; name another output"
         )));
     }
-    match Target::open(path, file.overwrite)? {
-        Target::Sink(mut device) => copy(reader, format, &mut device),
-        Target::File(draft) => {
-            let done = copy(reader, format, &mut &**draft.file())?;
-            draft.commit(file.sync).map(|()| done)
-        }
+    let is_json = format == ExportFormat::JsonLines
+        && path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("json"));
+    let notice = is_json.then(|| {
+        let text = format!("{path:?} is written as JSON Lines, one object to a line, which a reader of one JSON value refuses; such files usually end in .jsonl");
+        Notice::new(NoticeKind::Reader, text)
+    });
+    let mut target = Target::<io::Sink>::open(path, file.existing())?;
+    let done = match &mut target {
+        Target::File(draft) => copy(reader, format, &mut &**draft.file(), notice)?,
+        Target::Device(device) => copy(reader, format, device, notice)?,
+        _ => return Err(Error::Broken),
+    };
+    if let Target::File(draft) = target {
+        draft.close(file.sync)?.commit()?;
     }
+    Ok(done)
 }
 
-fn copy(mut reader: TableReader, format: ExportFormat, out: &mut dyn Write) -> Result<Exported> {
+fn copy(
+    mut reader: TableReader,
+    format: ExportFormat,
+    out: &mut dyn Write,
+    notice: Option<Notice>,
+) -> Result<Exported> {
     watch::phase("exporting");
     let fields: Vec<Field> =
         reader.schema().fields().iter().map(|field| format.fit(field)).collect();
@@ -165,9 +185,14 @@ fn copy(mut reader: TableReader, format: ExportFormat, out: &mut dyn Write) -> R
         .and_then(|bytes| out.write_all(&bytes))
         .and_then(|()| out.flush())
         .while_trying(WRITING)?;
-    let notices = reader.notices();
+    let notices: Vec<Notice> = reader.notice_details().into_iter().chain(notice).collect();
     watch::announce(&notices)?;
-    Ok(Exported { rows, columns: schema.fields().len(), notices })
+    Ok(Exported {
+        rows,
+        columns: schema.fields().len(),
+        notices: texts(&notices),
+        notice_details: notices,
+    })
 }
 
 fn fitted(rows: Rows, schema: &SchemaRef) -> io::Result<RecordBatch> {

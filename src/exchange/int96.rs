@@ -16,8 +16,8 @@ use crate::arrow::types::{self, MARK, NANOSECONDS};
 /// The mark of a timestamp that must not be cast to a finer unit.
 pub(crate) const FAR: &str = "far";
 
-pub(crate) fn far_field(field: Field, zone: Option<Arc<str>>, is_portable: bool) -> Field {
-    let (arrow, mark) = if is_portable {
+pub(crate) fn far_field(field: Field, zone: Option<Arc<str>>, keeps_far_times: bool) -> Field {
+    let (arrow, mark) = if keeps_far_times {
         (Arrow::Timestamp(TimeUnit::Microsecond, zone), FAR)
     } else {
         (Arrow::Decimal128(38, 0), NANOSECONDS)

@@ -193,7 +193,7 @@ impl IpcIndex {
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "convert")]
 pub(crate) fn encode_schema(schema: &Schema) -> Vec<u8> {
     let mut dictionaries = arrow_ipc::writer::DictionaryTracker::new(false);
     arrow_ipc::convert::IpcSchemaEncoder::new()
@@ -203,7 +203,7 @@ pub(crate) fn encode_schema(schema: &Schema) -> Vec<u8> {
         .to_vec()
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "convert")]
 pub(crate) fn decode_schema(bytes: &[u8]) -> Result<Schema> {
     schema_of(Some(guarded(IPC, || arrow_ipc::root_as_schema(bytes))?))
 }

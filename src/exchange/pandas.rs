@@ -49,7 +49,7 @@ fn name_or_drop(outline: &mut Outline, stored: &str, name: Option<String>) {
         Some(name) => outline.columns[position].0.set_name(name),
         None => {
             outline.columns.remove(position);
-            outline.notices.push(
+            outline.note_dropped(
                 "the pandas index has no name, and is left out; to keep it, name it".to_owned(),
             );
         }
@@ -68,9 +68,9 @@ fn add_range(outline: &mut Outline, index: &Value, rows: u64) {
             Field::new(name, Arrow::Int64, true),
             Derivation::Counting { start: start as i64, step: step as i64 },
         )),
-        None => outline
-            .notices
-            .push(format!("the pandas index {name:?} does not match the rows, and is left out")),
+        None => outline.note_dropped(format!(
+            "the pandas index {name:?} does not match the rows, and is left out"
+        )),
     }
 }
 
@@ -88,8 +88,9 @@ fn add_attributes(outline: &mut Outline, attributes: &Value) {
     }
     outline.add_metadata(entries);
     if !dropped.is_empty() {
-        outline
-            .notices
-            .push(format!("pandas attrs that have no card are left out: {}", listed(dropped)));
+        outline.note_dropped(format!(
+            "pandas attrs that have no card are left out: {}",
+            listed(dropped)
+        ));
     }
 }

@@ -149,7 +149,7 @@ impl ParquetFile {
     }
 
     /// The fields, with another type for INT96 times that 64 bits of nanoseconds cannot reach.
-    pub fn fields(&self, wanted: &[bool], is_portable: bool) -> Result<Fields> {
+    pub fn fields(&self, wanted: &[bool], keeps_far_times: bool) -> Result<Fields> {
         let (usual, coarse) = (self.schema().fields(), self.in_microseconds());
         let has_int96: Vec<bool> =
             (0..usual.len()).map(|index| wanted[index] && usual[index] != coarse[index]).collect();
@@ -166,7 +166,7 @@ impl ParquetFile {
         let root = |leaf| self.metadata.parquet_schema().get_column_root_idx(leaf);
         Ok(self.with_int96(|leaf, field, zone| {
             if is_far.get(root(leaf)) == Some(&true) {
-                int96::far_field(field, zone, is_portable)
+                int96::far_field(field, zone, keeps_far_times)
             } else {
                 field
             }

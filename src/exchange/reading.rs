@@ -1,8 +1,6 @@
 //! What the readers of all formats share.
 
-use std::cell::Cell;
 use std::io::{self, BufReader, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use arrow_array::RecordBatch;
 
@@ -16,32 +14,15 @@ pub(crate) const BATCH_BYTES: usize = 8 << 20;
 
 pub(crate) type Batches<'a> = Box<dyn Iterator<Item = Result<Rows>> + 'a>;
 
-thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
 /// Runs a step of an Arrow reader. Some of them panic on damaged files.
-pub fn guarded<T, E: ToString>(
+pub(crate) fn guarded<T, E: ToString>(
     format: &'static str,
     step: impl FnOnce() -> Result<T, E>,
 ) -> Result<T> {
-    let was_guarded = IS_GUARDED.replace(true);
-    let outcome = catch_unwind(AssertUnwindSafe(|| step().map_err(|cause| cause.to_string())));
-    IS_GUARDED.set(was_guarded);
+    let outcome = crate::panics::caught(|| step().map_err(|cause| cause.to_string()));
     outcome
-        .unwrap_or_else(|_| Err("the file is damaged".to_owned()))
+        .unwrap_or_else(|| Err("the file is damaged".to_owned()))
         .map_err(|reason| unreadable(format, reason))
-}
-
-/// Keeps the panics that become errors off the terminal. That is for a program to choose, not a library.
-#[cfg(feature = "cli")]
-pub fn silence_caught_panics() {
-    let usual = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !IS_GUARDED.get() {
-            usual(panic)
-        }
-    }));
 }
 
 pub(crate) fn unreadable(format: &'static str, reason: impl Into<String>) -> Error {

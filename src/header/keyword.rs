@@ -1,24 +1,19 @@
-//! Which keywords a caller may use, and for what.
+//! What each keyword is for, and which ones a caller may use.
 
+use super::column_keyword::ColumnKeyword;
 use crate::error::CardProblem;
 use crate::syntax::is_printable;
 use crate::syntax::value::Value;
 
-const STRUCTURAL: &[&str] = &[
-    "SIMPLE", "XTENSION", "BITPIX", "NAXIS", "PCOUNT", "GCOUNT", "GROUPS", "EXTEND", "TFIELDS",
-    "THEAP", "END", "CHECKSUM", "DATASUM", "XT_ICOL", "XT_NCOL", "CONTINUE", "HIERARCH",
-    "LONGSTRN", "BSCALE", "BZERO", "BLANK", "ZIMAGE", "ZTABLE",
+/// What the writer computes from a table's size and layout, beside NAXISn.
+const LAYOUT: &[&str] = &[
+    "XTENSION", "BITPIX", "NAXIS", "PCOUNT", "GCOUNT", "TFIELDS", "THEAP", "CHECKSUM", "DATASUM",
+    "XT_ICOL", "XT_NCOL",
 ];
-
-/// Roots of the column keywords that the writer derives from the schema.
-const COLUMN_ROOTS: &[&str] =
-    &["TTYPE", "TFORM", "TUNIT", "TNULL", "TSCAL", "TZERO", "TDISP", "TDIM", "TBCOL"];
-
-/// Roots of other column keywords in common use, and those of the origin cards.
-const OTHER_COLUMN_ROOTS: &[&str] = &[
-    "TCOMM", "TUCD", "TUTYP", "TLMIN", "TLMAX", "TDMIN", "TDMAX", "TCTYP", "TCUNI", "TCRVL",
-    "TCDLT", "TCRPX", "TCROT", "FHCOL", "FHNAM", "FHTYP", "FHUSE",
-];
+/// These would make a reader take the HDU for another kind, or misread the header itself.
+const OTHER_STRUCTURE: &[&str] =
+    &["SIMPLE", "GROUPS", "END", "CONTINUE", "HIERARCH", "ZIMAGE", "ZTABLE"];
+const IMAGE_STRUCTURE: &[&str] = &["EXTEND", "BSCALE", "BZERO", "BLANK"];
 
 /// Reserved keywords with a text value, which the standard does not let CONTINUE extend.
 const RESERVED_TEXT: &[&str] = &[
@@ -31,17 +26,39 @@ const RESERVED_TEXT_ROOTS: &[&str] =
 const RESERVED_INTEGER: &[&str] = &["EXTVER", "EXTLEVEL"];
 const RESERVED_NUMBER: &[&str] = &["EQUINOX", "EPOCH", "MJD-OBS", "MJDREF", "DATAMIN", "DATAMAX"];
 
-fn is_keyword_text(text: &str, limit: usize) -> bool {
+/// What a card is for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It says how large the data are and how they lie, so the writer computes it.
+    Layout,
+    /// It makes the HDU another kind than a binary table.
+    OtherStructure,
+    /// It describes an image, and means nothing in a table.
+    ImageStructure,
+    /// It belongs to the column with this number, from 1.
+    Column(ColumnKeyword, usize),
+    Free,
+}
+
+/// The role of an upper-case keyword in a table of so many columns.
+pub(crate) fn role(keyword: &str, columns: usize) -> Role {
+    let is_axis = |rest: &str| !rest.is_empty() && rest.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some((pattern, number)) = ColumnKeyword::parse(keyword, columns) {
+        Role::Column(pattern, number)
+    } else if LAYOUT.contains(&keyword) || keyword.strip_prefix("NAXIS").is_some_and(is_axis) {
+        Role::Layout
+    } else if OTHER_STRUCTURE.contains(&keyword) {
+        Role::OtherStructure
+    } else if IMAGE_STRUCTURE.contains(&keyword) {
+        Role::ImageStructure
+    } else {
+        Role::Free
+    }
+}
+
+pub(super) fn is_keyword_text(text: &str, limit: usize) -> bool {
     (1..=limit).contains(&text.len())
         && text.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_'))
-}
-
-pub(crate) fn column_roots() -> impl Iterator<Item = &'static str> {
-    COLUMN_ROOTS.iter().chain(OTHER_COLUMN_ROOTS).copied()
-}
-
-pub(crate) fn is_column_root(root: &str) -> bool {
-    column_roots().any(|known| known == root)
 }
 
 pub(crate) fn check_plain(keyword: &str) -> Result<(), CardProblem> {
@@ -54,12 +71,6 @@ pub(crate) fn check_hierarch(keyword: &str) -> Result<(), CardProblem> {
     is_valid.then_some(()).ok_or(CardProblem::HierarchKeyword)
 }
 
-/// A root ending in a digit would blend with the column number that follows it.
-pub(crate) fn check_root(root: &str) -> Result<(), CardProblem> {
-    let is_valid = is_keyword_text(root, 5) && !root.ends_with(|c: char| c.is_ascii_digit());
-    is_valid.then_some(()).ok_or(CardProblem::Root)
-}
-
 /// Refuses a keyword that would change how a reader finds or decodes the data.
 pub(crate) fn check_free(keyword: &str) -> Result<(), CardProblem> {
     // Readers look HIERARCH keywords up without the prefix and without regard to case.
@@ -67,16 +78,12 @@ pub(crate) fn check_free(keyword: &str) -> Result<(), CardProblem> {
     if matches!(keyword.as_str(), "COMMENT" | "HISTORY") {
         return Err(CardProblem::Commentary);
     }
-    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
-    let is_base26 = |text: &str| text.len() == 3 && text.bytes().all(|b| b.is_ascii_uppercase());
-    let is_structural = STRUCTURAL.contains(&keyword.as_str())
-        || keyword.starts_with("XT ")
-        || keyword.strip_prefix("NAXIS").is_some_and(is_number)
-        || COLUMN_ROOTS
-            .iter()
-            .filter_map(|root| keyword.strip_prefix(root))
-            .any(|index| is_number(index) || is_base26(index));
-    if is_structural { Err(CardProblem::Structural) } else { Ok(()) }
+    match role(&keyword, usize::MAX) {
+        _ if keyword.starts_with("XT ") => Err(CardProblem::Structural),
+        Role::Column(pattern, _) if !pattern.is_defining() => Ok(()),
+        Role::Free => Ok(()),
+        _ => Err(CardProblem::Structural),
+    }
 }
 
 pub(crate) fn check_value_type(keyword: &str, value: &Value) -> Result<(), CardProblem> {

@@ -1,5 +1,6 @@
 //! Finds the cards that we accept, but that `fitsverify` counts as errors.
 
+use crate::notice::{Notice, NoticeKind};
 use crate::syntax::record::Record;
 
 const IMAGE_ONLY: &[&str] = &["BUNIT", "DATAMIN", "DATAMAX", "BLOCKED"];
@@ -15,8 +16,8 @@ const NUMBERS: &[&str] = &[
     "OBSGEO-Z", "VELOSYS", "ZSOURCE", "VELANGL", "WCSAXES",
 ];
 
-/// `columns` is `None` for the primary header.
-pub(crate) fn notices(records: &[Record], columns: Option<usize>) -> Vec<String> {
+/// `columns` is `None` for an image or an empty primary HDU.
+pub(crate) fn notices(records: &[Record], columns: Option<usize>) -> Vec<Notice> {
     let is_suspect = |record: &&Record| {
         !record.is_hierarch() && !record.0.starts_with(b"TTYPE") && !record.0.starts_with(b"TFORM")
     };
@@ -27,11 +28,14 @@ pub(crate) fn notices(records: &[Record], columns: Option<usize>) -> Vec<String>
         .collect();
     let declared =
         suspects.iter().find(|card| card.0 == "WCSAXES").and_then(|card| card.1.integer());
-    let axes = declared.map_or(if columns.is_some() { 2 } else { 0 }, |axes| axes.max(0) as usize);
+    let own = suspects.iter().find(|card| card.0 == "NAXIS").and_then(|card| card.1.integer());
+    let axes = declared.or(own).map_or(0, |axes| axes.max(0) as usize);
     let notice = |(keyword, record): &(_, &Record)| {
         let keyword: &std::borrow::Cow<'_, str> = keyword;
         let fault = fault(keyword, record, columns, axes)?;
-        Some(format!("keyword {keyword:?} {fault}; it is written, but fitsverify counts an error"))
+        let text =
+            format!("keyword {keyword:?} {fault}; it is written, but fitsverify counts an error");
+        Some(Notice::new(NoticeKind::Standard, text))
     };
     suspects.iter().filter_map(notice).collect()
 }

@@ -2,8 +2,9 @@
 
 pub(crate) mod card;
 mod cards;
-pub(crate) mod found_card;
+pub(crate) mod column_keyword;
 pub(crate) mod keyword;
 pub(crate) mod lint;
 
-pub(crate) use cards::{Header, MAX_RECORDS};
+pub use cards::Header;
+pub(crate) use cards::MAX_RECORDS;

@@ -175,7 +175,7 @@ impl HeapUsage {
     }
 
     /// Adds the heap of a part that was laid out elsewhere, as the last segment.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "convert")]
     pub fn add_part(&mut self, len: u64, alignment: u64) {
         self.segments.push(Segment {
             key: (self.segments.len() as u64, 0),

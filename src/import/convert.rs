@@ -1,34 +1,39 @@
 //! Parquet, Arrow IPC and JSON Lines files to FITS.
 
 use std::fmt;
+use std::io::Write;
 use std::path::Path;
 
 use super::part_list::PartList;
 use super::source::Source;
+use crate::arrow::to_fits::encoder::Encoder;
+use crate::arrow::to_fits::options::Conventions;
 use crate::arrow::to_fits::survey::Survey;
-use crate::arrow::{ArrowMapping, ArrowOptions, ArrowWriter};
+use crate::arrow::{ArrowMapping, ArrowOptions};
 use crate::disk::watch;
 use crate::error::{CellProblem, Error, Result};
-use crate::header::card::Card;
+use crate::header::card::{Card, check_unique};
 use crate::heap::{Allocator, Preset};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
+use crate::notice::{Notice, texts};
 use crate::read::input::Input;
-use crate::write::destination::{AnyWriter, Destination, Written};
+use crate::write::choices::LayoutChoices;
+use crate::write::destination::Destination;
+use crate::write::open_table::OpenTable;
 use crate::write::options::FileOptions;
+use crate::write::writer::FitsWriter;
 
 /// How [`import`] and [`convert`] write their table.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct ConvertOptions {
-    pub(crate) preset: Preset,
+    preset: Option<Preset>,
     pub(crate) arrow: ArrowOptions,
     pub(crate) table: TableOptions,
     pub(crate) file: FileOptions,
     cards: Vec<Card>,
-    /// Written unless the columns or the caller give a card with the same keyword.
-    pub(crate) default_cards: Vec<Card>,
     pub(crate) appends: bool,
 }
 
@@ -40,7 +45,12 @@ impl ConvertOptions {
 
     /// Chooses the heap's allocator.
     pub fn preset(self, preset: Preset) -> Self {
-        Self { preset, ..self }
+        Self { preset: Some(preset), ..self }
+    }
+
+    /// Chooses the allocator and the table's options at once.
+    pub fn layout(self, choices: &LayoutChoices) -> Result<Self> {
+        Ok(Self { preset: choices.preset()?, table: choices.table(), ..self })
     }
 
     /// Chooses the columns, and what becomes of text and nulls.
@@ -81,7 +91,10 @@ pub struct Converted {
     pub report: Report,
     /// What had to be changed or left out, and what readers may get wrong. Show them to the user.
     pub notices: Vec<String>,
-    /// The size of the output file, if it is gzipped.
+    /// The same notices, each with its kind and column.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub notice_details: Vec<Notice>,
+    /// The size of the output file, if it is compressed.
     pub gzipped_bytes: Option<u64>,
     /// The columns that the direct mapping wrote in a form that Python misreads.
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -132,64 +145,86 @@ pub fn convert<'a>(
     options.run(vec![input.clone().into()], output.into())
 }
 
-type AnyArrowWriter<'a> = ArrowWriter<Box<dyn Allocator + Send + Sync>, &'a mut dyn std::io::Write>;
-
 impl ConvertOptions {
     pub(crate) fn portable(&self) -> Self {
         let mut options = self.clone();
-        options.arrow.is_portable = true;
+        options.arrow.conventions = Conventions::PORTABLE;
         options
     }
 
-    fn run(&self, sources: Vec<Source>, output: Destination<'_>) -> Result<Converted> {
-        let path = output.path().map(Path::to_owned);
-        self.write_to(output, |file| {
-            let mut parts = PartList::new(&self.arrow, file.spill_folder());
-            parts.add_all(sources, path.as_deref())?;
-            self.write(&parts, file)
-        })
+    /// Refuses what is wrong whatever the table.
+    pub(crate) fn check(&self) -> Result<()> {
+        check_unique(&self.cards).and_then(|()| self.arrow.check())
     }
 
-    pub(crate) fn write_to(
+    pub(crate) fn chosen_preset(&self) -> Preset {
+        self.preset.unwrap_or_default()
+    }
+
+    /// The mapping's options, whose header has the single cards too if it can take any card.
+    pub(crate) fn arrow_options(&self) -> Result<ArrowOptions> {
+        self.check()?;
+        let mut arrow = self.arrow.clone();
+        if arrow.conventions.keeps_description && !self.cards.is_empty() {
+            arrow.header.update(&self.cards.iter().cloned().collect());
+        }
+        Ok(arrow)
+    }
+
+    pub(crate) fn definition(
         &self,
-        output: Destination<'_>,
-        produce: impl FnOnce(AnyWriter<'_>) -> Result<Converted>,
-    ) -> Result<Converted> {
-        let Written { outcome, gzipped_bytes } = match self.appends {
-            true => output.append(&self.file, produce)?,
-            false => output.write(&self.file, self.file.primary_header()?, produce)?,
-        };
-        Ok(Converted { gzipped_bytes, ..outcome })
+        mapping: &ArrowMapping,
+        rows: Option<u64>,
+    ) -> Result<TableDefinition> {
+        let mut definition = mapping
+            .definition(TableOptions { rows: self.table.rows.or(rows), ..self.table.clone() })?;
+        if !self.arrow.conventions.keeps_description {
+            self.cards.iter().try_for_each(|card| definition.add_card(card.clone()))?;
+        }
+        Ok(definition)
     }
 
-    pub(crate) fn write(&self, parts: &PartList, file: AnyWriter<'_>) -> Result<Converted> {
+    fn run(&self, sources: Vec<Source>, output: Destination<'_>) -> Result<Converted> {
+        self.check()?;
+        let path = output.path().map(Path::to_owned);
+        let mut file = self.file.open(output, self.appends)?;
+        let mut parts = PartList::new(&self.arrow, file.spill_folder());
+        parts.add_all(sources, path.as_deref())?;
+        let done = self.write(&parts, &mut file)?;
+        file.try_finish()?;
+        Ok(Converted { gzipped_bytes: file.compressed_bytes(), ..done })
+    }
+
+    /// Writes the parts as the file's next HDU.
+    pub(super) fn write<W: Write>(
+        &self,
+        parts: &PartList,
+        file: &mut FitsWriter<W>,
+    ) -> Result<Converted> {
         if parts.is_empty() {
             return Err(Error::unavailable(
                 "there is no table to write, and so no columns; give at least one, which may have no rows",
             ));
         }
-        let mut mapping = ArrowMapping::new(&parts.joint.schema(), &self.arrow)?;
+        let mut mapping = ArrowMapping::unchecked(&parts.joint.schema(), &self.arrow_options()?)?;
         if mapping.fields_in_use(true).contains(&true) {
             mapping.adopt(survey(parts, &mapping, true)?);
         }
         if mapping.depends_on_size() {
             mapping.adopt(survey(parts, &mapping, false)?);
         }
-        let (mut table, mut outcome) = self.attempt(parts, &mapping, file)?;
-        // Columns of numbers and times are not surveyed until a value refutes their plan, which is
-        // rare enough that two more passes then cost less than one more for every table.
-        if outcome.as_ref().is_err_and(|error| self.is_refutation(error)) {
-            let file = table.into_table().abandon();
-            mapping.adopt(survey(parts, &mapping, false)?);
-            (table, outcome) = self.attempt(parts, &mapping, file)?;
+        let mut encoder = Encoder::new(mapping);
+        match self.attempt(parts, &mut encoder, file) {
+            // Columns of numbers and times, and those that came with a form, are not surveyed
+            // until a value refutes their plan. That is rare enough that two more passes then
+            // cost less than one more for every table.
+            Err(error) if self.is_refutation(&error) => {
+                let mut mapping = encoder.mapping;
+                mapping.adopt(survey(parts, &mapping, false)?);
+                self.attempt(parts, &mut Encoder::new(mapping), file)
+            }
+            outcome => outcome,
         }
-        outcome?;
-        let misread_columns = table.misread_columns();
-        let (file, report) = table.finish_table()?;
-        let done =
-            Converted { misread_columns, ..Converted::new(&mapping, report, parts.notices())? };
-        watch::announce(&done.notices)?;
-        file.finish().map(|()| done)
     }
 
     fn is_refutation(&self, error: &Error) -> bool {
@@ -199,40 +234,38 @@ impl ConvertOptions {
                 problem: CellProblem::NotSurveyed | CellProblem::NullValueInUse { .. },
                 ..
             } => true,
-            Error::Cell { problem: CellProblem::TimeOutOfRange, .. } => self.arrow.is_portable,
+            Error::Cell { problem: CellProblem::TimeOutOfRange, .. } => {
+                self.arrow.conventions.reshapes
+            }
             _ => false,
         }
     }
 
-    pub(crate) fn definition(&self, mapping: &ArrowMapping, rows: u64) -> Result<TableDefinition> {
-        mapping.definition(
-            TableOptions { rows: self.table.rows.or(Some(rows)), ..self.table.clone() },
-            &self.cards,
-            &self.default_cards,
-        )
-    }
-
-    /// Gives the table back also if its rows are refused.
-    fn attempt<'a>(
+    fn attempt<W: Write>(
         &self,
         parts: &PartList,
-        mapping: &ArrowMapping,
-        file: AnyWriter<'a>,
-    ) -> Result<(AnyArrowWriter<'a>, Result<()>)> {
+        encoder: &mut Encoder,
+        file: &mut FitsWriter<W>,
+    ) -> Result<Converted> {
         watch::phase("writing");
-        let mut table = file.stream_mapped(
-            mapping.clone(),
-            self.definition(mapping, parts.rows())?,
-            self.preset.allocator(),
-        )?;
-        table.check_room_for(parts.rows())?;
-        let outcome =
-            parts.for_each(&mapping.fields_in_use(false), |rows| table.push_in_slices(rows));
-        Ok((table, outcome))
+        let mut allocator = self.chosen_preset().allocator();
+        let definition = self.definition(&encoder.mapping, Some(parts.rows()))?;
+        let mut table = OpenTable::streaming(definition, &allocator, file)?;
+        file.check_room_for(&table, parts.rows())?;
+        let wanted = encoder.mapping.fields_in_use(false);
+        parts.for_each(&wanted, |rows| encoder.push_in_slices(&mut table, &mut allocator, rows))?;
+        Converted::of_table(
+            &mut table,
+            &mut allocator,
+            &encoder.mapping,
+            &encoder.has_nulls(),
+            parts.notices(),
+            file,
+        )
     }
 }
 
-pub(crate) fn survey(
+pub(super) fn survey(
     parts: &PartList,
     mapping: &ArrowMapping,
     only_as_needed: bool,
@@ -246,19 +279,38 @@ pub(crate) fn survey(
 }
 
 impl Converted {
-    pub(crate) fn new(
+    /// Completes a table that has all its rows. `notices` are those of its parts.
+    pub(super) fn of_table<W: Write>(
+        table: &mut OpenTable,
+        allocator: &mut impl Allocator,
         mapping: &ArrowMapping,
-        report: Report,
-        mut notices: Vec<String>,
+        has_nulls: &[bool],
+        mut notices: Vec<Notice>,
+        file: &mut FitsWriter<W>,
     ) -> Result<Self> {
-        notices.extend(mapping.notices().iter().chain(&report.notices).cloned());
+        notices.extend_from_slice(mapping.notice_details());
+        let traps = mapping.conclude(has_nulls, &mut table.definition);
+        let report = table.end(allocator, file, |report| {
+            report.add_notices(traps);
+            watch::announce(&notices)
+        })?;
         Ok(Self {
-            columns: mapping.schema()?.columns().len(),
+            misread_columns: mapping.misread_columns(&table.definition),
+            ..Self::new(mapping, report, notices)
+        })
+    }
+
+    /// `notices` are all but the report's.
+    pub(super) fn new(mapping: &ArrowMapping, report: Report, mut notices: Vec<Notice>) -> Self {
+        notices.extend_from_slice(&report.notice_details);
+        Self {
+            columns: mapping.columns().len(),
             report,
-            notices,
+            notices: texts(&notices),
+            notice_details: notices,
             gzipped_bytes: None,
             misread_columns: Vec::new(),
-        })
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! joint schema, its extent under the joint mapping, and to write at its place in the joint
 //! layout. Only such summaries travel. Each step can be repeated, and gives the same bytes.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use arrow_schema::Schema;
@@ -15,23 +16,26 @@ use super::joint_schema::JointSchema;
 use super::part_list::PartList;
 use super::source::Source;
 use crate::arrow::ArrowMapping;
+use crate::arrow::to_fits::encoder::Encoder;
 use crate::arrow::to_fits::survey::Survey;
 use crate::disk::{atomic, watch};
 use crate::error::{Error, IoContext, Result};
 use crate::exchange::ipc;
 use crate::header::Header;
-use crate::header::lint;
 use crate::layout::extent::PartExtent;
+use crate::notice::Notice;
 use crate::store::emit::WRITING;
 use crate::store::shared_file::SharedFile;
 use crate::store::table_data::TableData;
 use crate::syntax::fill_after;
-use crate::syntax::record::Record;
+
 use crate::syntax::tform::Descriptor;
-use crate::write::destination::{AnyWriter, Destination};
+use crate::write::destination::AnyWriter;
 use crate::write::open_table::OpenTable;
 
-/// JSON, and bytes that it would only bloat.
+const ASKING: &str = "have the workers write";
+
+/// JSON, and bytes that it would only bloat. Only one version of this crate understands its own.
 pub type Message = (String, Vec<u8>);
 
 /// Runs [`work`] elsewhere.
@@ -39,11 +43,11 @@ pub trait Workers {
     /// The number of parts.
     fn parts(&self) -> usize;
     /// Fails unless every worker sees the folder.
-    fn check_access(&self, folder: &Path) -> Result<()>;
+    fn check_access(&self, folder: &Path) -> io::Result<()>;
     /// Runs the step for each part, with that part's detail, and gives the answers in order.
-    fn run_for_each(&self, step: Message, details: Vec<String>) -> Result<Vec<Message>>;
+    fn run_for_each(&self, step: Message, details: Vec<String>) -> io::Result<Vec<Message>>;
     /// Runs a step that needs no part.
-    fn run_once(&self, step: Message) -> Result<()>;
+    fn run_once(&self, step: Message) -> io::Result<()>;
 }
 
 /// Its bytes are the joint schema, or for the last step the header.
@@ -52,7 +56,7 @@ enum Step {
     Describe,
     Survey,
     Measure(Survey),
-    Write { survey: Survey, file: SharedFile, is_q: bool, heap_position: u64 },
+    Write { survey: Survey, file: SharedFile, is_q: Vec<bool>, heap_position: u64 },
     Stitch { file: SharedFile, parts: usize, position: u64 },
 }
 
@@ -86,22 +90,17 @@ pub fn coordinate(
     options: &ConvertOptions,
 ) -> Result<Converted> {
     let options = options.portable();
-    options.write_to(Destination::Path(path), |mut out| {
-        let draft = out.reserve(0)?;
-        let folder = draft.parent().unwrap_or(&draft);
-        let side_folder = SideFolder(
-            atomic::draft_names().tempdir_in(folder).at_path("make a folder in", folder)?.keep(),
-        );
-        workers.check_access(&side_folder.0)?;
-        let done = lead_steps(
-            workers,
-            &mut out,
-            SharedFile { path: draft, side_folder: side_folder.0.clone() },
-            &options,
-        )?;
-        watch::announce(&done.notices)?;
-        out.finish().map(|()| done)
-    })
+    options.check()?;
+    let mut out = options.file.open(path, options.appends)?;
+    let draft = out.reserve(0)?;
+    let folder = draft.parent().unwrap_or(&draft);
+    let side_folder = SideFolder(
+        atomic::draft_names().tempdir_in(folder).at_path("make a folder in", folder)?.keep(),
+    );
+    workers.check_access(&side_folder.0).while_trying(ASKING)?;
+    let file = SharedFile { path: draft, side_folder: side_folder.0.clone() };
+    let done = lead_steps(workers, &mut out, file, &options)?;
+    out.finish().map(|()| done)
 }
 
 struct SideFolder(PathBuf);
@@ -126,11 +125,13 @@ fn lead_steps(
         ));
     }
     let ask = |step: Step, bytes: &[u8]| {
-        workers.run_for_each((json(&step)?, bytes.to_vec()), vec![String::new(); parts])
+        workers
+            .run_for_each((json(&step)?, bytes.to_vec()), vec![String::new(); parts])
+            .while_trying(ASKING)
     };
     let (mut joint, mut notices) = (JointSchema::default(), Vec::new());
     for (index, (text, schema)) in ask(Step::Describe, &[])?.into_iter().enumerate() {
-        let (rows, own): (u64, Vec<String>) = parse(&text)?;
+        let (rows, own): (u64, Vec<Notice>) = parse(&text)?;
         joint.add(
             &format!("partition {index}"),
             &ipc::decode_schema(&schema)?,
@@ -140,9 +141,11 @@ fn lead_steps(
         own.into_iter()
             .for_each(|notice| notices.extend((!notices.contains(&notice)).then_some(notice)));
     }
-    notices.extend(joint.notice());
-    let (mut mapping, schema) =
-        (ArrowMapping::new(&joint.schema(), &options.arrow)?, ipc::encode_schema(&joint.schema()));
+    notices.extend(joint.notices());
+    let (mut mapping, schema) = (
+        ArrowMapping::new(&joint.schema(), &options.arrow_options()?)?,
+        ipc::encode_schema(&joint.schema()),
+    );
     let mut survey = mapping.blank_survey();
     ask(Step::Survey, &schema)?
         .iter()
@@ -153,8 +156,9 @@ fn lead_steps(
         .map(|(text, _)| parse(text))
         .collect::<Result<_>>()?;
 
-    let mut definition = options.definition(&mapping, 0)?;
-    let (mut extent, mut has_nulls) = (definition.extent(&options.preset.allocator()), Vec::new());
+    let mut definition = options.definition(&mapping, None)?;
+    let (mut extent, mut has_nulls) =
+        (definition.extent(&options.chosen_preset().allocator()), Vec::new());
     for part in &measured {
         extent.add_part(&part.extent);
         has_nulls.resize(has_nulls.len().max(part.has_nulls.len()), false);
@@ -164,10 +168,13 @@ fn lead_steps(
         (mapping.conclude(&has_nulls, &mut definition), extent.resolve(&definition.options)?);
     let header = definition.header(&layout, options.file.checksums)?;
     let (position, mut report) = (out.position(), extent.report(&layout, header.byte_len()));
-    report.notices =
-        [lint::notices(&header.records, Some(definition.schema.columns().len())), traps].concat();
+    report.add_notices([definition.notices(&header), traps].concat());
+    notices.extend_from_slice(mapping.notice_details());
+    watch::announce(&notices)?;
+    out.announce_table(&mut report)?;
     out.check_space(report.hdu_bytes, report.hdu_bytes)?;
     out.reserve(header.byte_len() + layout.data_len() + fill_after(layout.data_len()))?;
+    out.forget_notices();
 
     let (data_position, mut rows) = (position + header.byte_len(), 0);
     let places = measured.into_iter().enumerate().map(|(index, measured)| {
@@ -183,15 +190,18 @@ fn lead_steps(
     let step = Step::Write {
         survey,
         file: file.clone(),
-        is_q: layout.descriptor == Descriptor::Q,
+        is_q: (0..layout.emax.len())
+            .map(|slot| layout.descriptor_of(slot) == Descriptor::Q)
+            .collect(),
         heap_position: data_position + layout.theap(),
     };
-    workers.run_for_each((json(&step)?, schema), places.collect::<Result<_>>()?)?;
-    workers.run_once((
-        json(&Step::Stitch { file, parts, position })?,
-        header.records.iter().flat_map(|record| record.0).collect(),
-    ))?;
-    Converted::new(&mapping, out.with_primary_notices(report), notices)
+    workers
+        .run_for_each((json(&step)?, schema), places.collect::<Result<_>>()?)
+        .while_trying(ASKING)?;
+    workers
+        .run_once((json(&Step::Stitch { file, parts, position })?, header.to_bytes()))
+        .while_trying(ASKING)?;
+    Ok(Converted::new(&mapping, report, notices))
 }
 
 /// Carries out one step for one part, with the options that the coordinator was given.
@@ -207,7 +217,7 @@ pub fn work(
     let mut map = |survey: Option<Survey>| {
         let schema: Schema = ipc::decode_schema(bytes)?;
         parts.joint.widen_to(&schema);
-        let mut mapping = ArrowMapping::new(&schema, &options.arrow)?;
+        let mut mapping = ArrowMapping::new(&schema, &options.arrow_options()?)?;
         survey.into_iter().for_each(|survey| mapping.adopt(survey));
         Result::Ok(mapping)
     };
@@ -224,7 +234,7 @@ pub fn work(
         }
         Step::Measure(survey) => {
             let mapping = map(Some(survey))?;
-            json(&encode(&parts, &mapping, &options, options.preset.is_sharing)?.1)?
+            json(&encode(&parts, &mapping, &options, options.chosen_preset().is_sharing)?.1)?
         }
         Step::Write { survey, file, is_q, heap_position } => {
             let (mapping, place): (_, Assignment) = (map(Some(survey))?, parse(detail)?);
@@ -238,7 +248,10 @@ pub fn work(
                 &table.data,
                 &file,
                 &place,
-                if is_q { Descriptor::Q } else { Descriptor::P },
+                &is_q
+                    .iter()
+                    .map(|&is_q| if is_q { Descriptor::Q } else { Descriptor::P })
+                    .collect::<Vec<_>>(),
                 heap_position,
                 &options,
             )
@@ -246,10 +259,9 @@ pub fn work(
             String::new()
         }
         Step::Stitch { file, parts, position } => {
-            let mut header =
-                Header { records: bytes.as_chunks().0.iter().copied().map(Record).collect() };
+            let mut header = Header::from_bytes(bytes);
             let sealed = |sum| {
-                header.seal(sum).and_then(|()| header.to_bytes()).map_err(std::io::Error::other)
+                header.seal(sum).and_then(|()| header.to_blocks()).map_err(std::io::Error::other)
             };
             file.stitch(parts, position, sealed, options.file.sync).while_trying(WRITING)?;
             String::new()
@@ -265,27 +277,28 @@ fn encode(
     keeps_bytes: bool,
 ) -> Result<(OpenTable, Measured)> {
     let (definition, mut allocator) =
-        (options.definition(mapping, parts.rows())?, options.preset.allocator());
+        (options.definition(mapping, Some(parts.rows()))?, options.chosen_preset().allocator());
     let extent = definition.extent(&allocator);
     let data = if keeps_bytes { TableData::in_memory(extent) } else { TableData::counting(extent) };
-    let (mut table, mut has_nulls) = (OpenTable::new(definition, data), Vec::new());
+    let mut table = OpenTable::new(definition, data);
+    let mut encoder = Encoder::new(mapping.clone());
     parts.for_each(&mapping.fields_in_use(false), |rows| {
-        mapping.push_to(&mut table, &mut allocator, rows, &mut has_nulls)
+        encoder.push_in_slices(&mut table, &mut allocator, rows)
     })?;
     let extent = table.data.extent().as_part();
-    Ok((table, Measured { extent, has_nulls }))
+    Ok((table, Measured { extent, has_nulls: encoder.has_nulls() }))
 }
 
 fn write(
     data: &TableData,
     file: &SharedFile,
     place: &Assignment,
-    descriptor: Descriptor,
+    descriptors: &[Descriptor],
     heap_position: u64,
     options: &ConvertOptions,
 ) -> std::io::Result<()> {
     let (layout, mut out) = (
-        data.extent().layout_within(descriptor, place.heap_offset),
+        data.extent().layout_within(descriptors, place.heap_offset),
         file.start_part(options.file.checksums)?,
     );
     let (rows, mut position) =

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use arrow_schema::{Fields, Metadata, Schema};
 
-use super::unify::{unify, unify_fields};
-use crate::arrow::ArrowOptions;
+use super::unify::{Assumptions, unify_fields};
 use crate::arrow::to_fits::options::Choice;
-use crate::error::{Error, Result, listed};
-use crate::exchange::cast::match_names;
+use crate::arrow::{ArrowOptions, kept};
+use crate::error::{Error, Result};
+use crate::exchange::cast::match_fields;
+use crate::notice::{Notice, NoticeKind, Remedy};
+use crate::schema::join;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct JointSchema {
@@ -21,6 +23,7 @@ pub(crate) struct JointSchema {
     has_rows: Vec<bool>,
     metadata: Option<Metadata>,
     differing_keys: BTreeSet<String>,
+    assumptions: Assumptions,
 }
 
 impl JointSchema {
@@ -33,19 +36,40 @@ impl JointSchema {
         options: &ArrowOptions,
     ) -> Result<()> {
         let fields = schema.fields();
+        let mut assumptions = Assumptions::default();
+        let is_left_out = |name: &str| options.choice(name, None) == Choice::Nothing;
         let joint = match self.metadata {
             Some(_) if self.fields != *fields => {
-                unify_fields(&self.fields, fields, |index, known, new| match unify(known, new) {
-                    _ if rows == 0 => Ok(known.clone()),
-                    _ if !self.has_rows[index] => Ok(new.clone()),
-                    Err(_) if options.choice(known.name(), None) == Choice::Nothing => {
-                        Ok(known.clone())
-                    }
-                    outcome => outcome.map_err(|reason| self.clash(index, part, reason)),
-                })?
+                let mut inner = Assumptions::default();
+                let joint = unify_fields(
+                    &self.fields,
+                    fields,
+                    "",
+                    &mut assumptions,
+                    |index, known, new| match inner.unify(known, new, known.name()) {
+                        _ if rows == 0 => Ok(known.clone()),
+                        _ if !self.has_rows[index] => Ok(new.clone()),
+                        Err(_) if is_left_out(known.name()) => Ok(known.clone()),
+                        outcome => outcome.map_err(|reason| self.clash(index, part, reason)),
+                    },
+                )?;
+                assumptions.merge(inner);
+                joint
             }
             _ => fields.clone(),
         };
+        if rows > 0 && self.has_rows.contains(&true) {
+            assumptions.lacking.retain(|name| !is_left_out(name));
+            if let Some(name) = assumptions.lacking.first().filter(|_| options.schema.is_some()) {
+                return Err(Error::unsuitable(
+                    name,
+                    format!(
+                        "some parts lack it, such as {part:?} or one before; a schema needs it in all"
+                    ),
+                ));
+            }
+            self.assumptions.merge(assumptions);
+        }
         for (index, _) in self
             .fields
             .iter()
@@ -57,14 +81,15 @@ impl JointSchema {
         }
         self.sources.resize(joint.len(), part.into());
         self.has_rows.resize(joint.len(), false);
-        self.has_rows
-            .iter_mut()
-            .zip(match_names(joint.iter(), fields))
-            .for_each(|(has_rows, own)| *has_rows |= own.is_some() && rows > 0);
+        for (has_rows, own) in self.has_rows.iter_mut().zip(match_fields(&joint, fields)) {
+            *has_rows |= own.is_some() && rows > 0;
+        }
         self.fields = joint;
         let known = self.metadata.get_or_insert_default();
         for (key, value) in schema.metadata() {
             match known.get(key) {
+                // The other keys say in what two headers differ.
+                Some(_) if key == kept::HEADER || key == crate::arrow::types::LITERALS => {}
                 Some(first) => self.differing_keys.extend((first != value).then(|| key.clone())),
                 None => drop(known.insert(key, value)),
             }
@@ -73,10 +98,9 @@ impl JointSchema {
     }
 
     /// Takes the types of the whole table, of which its own parts are only some.
-    #[cfg(feature = "cli")]
     pub fn widen_to(&mut self, whole: &Schema) {
-        (self.fields, self.sources) =
-            (whole.fields().clone(), vec!["another part".into(); whole.fields().len()]);
+        self.fields = whole.fields().clone();
+        self.sources = vec!["another part".into(); whole.fields().len()];
     }
 
     pub fn source(&self, index: usize) -> &str {
@@ -84,11 +108,18 @@ impl JointSchema {
     }
 
     pub fn clash(&self, index: usize, part: &str, reason: String) -> Error {
+        self.clash_between(index, &self.sources[index], part, reason)
+    }
+
+    pub fn clash_between(&self, index: usize, first: &str, second: &str, reason: String) -> Error {
+        let column = self.fields[index].name().clone();
+        let remedy = Some(Remedy::Exclude(vec![column.clone()]));
         Error::PartsDiffer {
-            column: self.fields[index].name().clone(),
-            first: self.sources[index].to_string(),
-            second: part.to_owned(),
+            column,
+            first: first.to_owned(),
+            second: second.to_owned(),
             reason,
+            remedy,
         }
     }
 
@@ -96,12 +127,20 @@ impl JointSchema {
         Schema::new_with_metadata(self.fields.clone(), self.metadata.clone().unwrap_or_default())
     }
 
-    pub fn notice(&self) -> Option<String> {
-        (!self.differing_keys.is_empty()).then(|| {
-            format!(
-                "metadata that differ between the parts are taken from the first: {}",
-                listed(&self.differing_keys)
-            )
-        })
+    pub fn notices(&self) -> impl Iterator<Item = Notice> {
+        let Assumptions { lacking, without_unit, recased } = &self.assumptions;
+        let notices = [
+            Notice::listing(NoticeKind::Dropped, &self.differing_keys, |keys| {
+                format!("metadata that differ between the parts are taken from the first: {keys}")
+            }),
+            join::lacking_notice(lacking),
+            join::assumed_unit_notice(without_unit),
+            Notice::for_columns(NoticeKind::Changed, recased, |names| {
+                format!(
+                    "columns whose names differ only in case between the parts are taken as one: {names}"
+                )
+            }),
+        ];
+        notices.into_iter().flatten()
     }
 }

@@ -1,11 +1,12 @@
-//! Many parts into one table.
+//! Many parts into one table: the importer, its spool, and the steps for workers.
 
 pub(crate) mod convert;
-#[cfg(feature = "cli")]
-pub(crate) mod distributed;
+pub mod distributed;
+pub(crate) mod importer;
 mod joint_schema;
 mod opened_part;
-pub(crate) mod part_list;
+mod ordered_stream;
+mod part_list;
 pub(crate) mod source;
 mod spool;
 mod unify;

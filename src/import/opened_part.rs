@@ -15,6 +15,7 @@ use crate::exchange::ipc::IpcIndex;
 use crate::exchange::json;
 use crate::exchange::parquet::ParquetFile;
 use crate::exchange::reading::{Batches, reader, unreadable};
+use crate::notice::{Notice, NoticeKind};
 use crate::read::hdu::READING;
 use crate::read::input::{IMPORTABLE, Input};
 
@@ -33,12 +34,12 @@ pub(crate) enum Contents {
     Memory(Vec<RecordBatch>),
 }
 
-/// What opening an input found.
+/// What opening a part found.
 pub(crate) struct OpenedPart {
     pub contents: Contents,
     pub schema: Schema,
     pub rows: u64,
-    pub notices: Vec<String>,
+    pub notices: Vec<Notice>,
 }
 
 impl OpenedPart {
@@ -81,15 +82,23 @@ impl OpenedPart {
             .iter()
             .map(|field| options.choice(field.name(), None) != Choice::Nothing)
             .collect();
-        if options.is_portable {
+        if options.conventions.reshapes {
             file.check_row_size(&wanted)?;
         }
-        let fields = file.fields(&wanted, options.is_portable)?;
+        let fields = file.fields(&wanted, options.conventions.reshapes)?;
         let coarsened = fields
             .iter()
             .zip(stored.fields())
-            .filter(|(new, old)| new != old && options.is_portable);
-        let notices = coarsened.map(|(field, _)| format!("column {:?} has a time before 1678 or after 2261, so it is kept to the microsecond", field.name())).collect();
+            .filter(|(new, old)| new != old && options.conventions.reshapes);
+        let notices = coarsened
+            .map(|(field, _)| {
+                Notice::about(
+                    NoticeKind::Changed,
+                    field.name(),
+                    " has a time before 1678 or after 2261, so it is kept to the microsecond",
+                )
+            })
+            .collect();
         let schema = Schema::new_with_metadata(fields, stored.metadata().clone());
         Ok(Self { contents: Contents::Parquet(place), schema, rows: file.rows, notices })
     }
@@ -120,6 +129,16 @@ fn check_may_be_json(signature: Signature, start: &[u8]) -> Result<(), Error> {
 }
 
 impl Contents {
+    /// Fails if an open file has been written to.
+    pub fn check_unchanged(&self) -> Result<()> {
+        match self {
+            Self::Parquet(PartFile::Open(input))
+            | Self::Ipc(PartFile::Open(input), _)
+            | Self::Json(PartFile::Open(input)) => input.check_unchanged(),
+            _ => Ok(()),
+        }
+    }
+
     /// Reads the wanted ones of the stored fields from the start.
     pub fn batches(&self, fields: &Fields, wanted: Vec<bool>) -> Result<Batches<'_>> {
         let open = |place: &PartFile| match place {

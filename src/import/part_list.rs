@@ -3,24 +3,27 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_array::{RecordBatchReader, new_null_array};
-use arrow_schema::{Field, Fields, Schema};
+use arrow_array::{ArrayRef, RecordBatch, new_null_array};
+use arrow_schema::{DataType as Arrow, Field, Fields, Schema, SchemaRef};
 
 use super::joint_schema::JointSchema;
 use super::opened_part::{Contents, OpenedPart, PartFile};
 use super::source::{Kind, Source};
-use super::spool::Spool;
+use super::spool::{Push, Spool};
+use super::unify::type_name;
 use crate::arrow::ArrowOptions;
 use crate::arrow::exact::CastFault;
 use crate::arrow::slices::Rows;
+use crate::arrow::to_fits::options::Choice;
 use crate::disk::{folder, watch};
 use crate::error::{ColumnProblem, Error, Result};
-use crate::exchange::cast::{cast_column, match_names};
+use crate::exchange::cast::{cast_column, match_fields};
 use crate::exchange::derivation::{Derivation, Outline};
 use crate::exchange::ipc::IpcIndex;
-use crate::exchange::reading::{BATCH_BYTES, unreadable};
+use crate::exchange::reading::{BATCH_BYTES, guarded, unreadable};
 use crate::exchange::records::{self, RecordField};
 use crate::exchange::{astropy, hive, pandas};
+use crate::notice::Notice;
 use crate::read::input::{IMPORTABLE, Input};
 
 /// Files past this many are opened anew for each pass.
@@ -41,16 +44,71 @@ struct Part {
 pub(crate) struct PartList {
     parts: Vec<Part>,
     pub joint: JointSchema,
-    options: ArrowOptions,
+    options: Arc<ArrowOptions>,
     spill_folder: PathBuf,
     spool: Option<Spool>,
-    notices: Vec<String>,
+    notices: Vec<Notice>,
 }
 
 impl PartList {
     pub fn new(options: &ArrowOptions, spill_folder: PathBuf) -> Self {
         let (parts, joint, notices) = Default::default();
-        Self { parts, joint, options: options.clone(), spill_folder, spool: None, notices }
+        Self {
+            parts,
+            joint,
+            options: Arc::new(options.clone()),
+            spill_folder,
+            spool: None,
+            notices,
+        }
+    }
+
+    /// One with the same options and no parts.
+    pub fn emptied(&self) -> Self {
+        let (parts, joint, notices) = Default::default();
+        Self {
+            parts,
+            joint,
+            options: Arc::clone(&self.options),
+            spill_folder: self.spill_folder.clone(),
+            spool: None,
+            notices,
+        }
+    }
+
+    /// Adds a copy of what the source holds now, or else nothing.
+    pub fn add_copy(&mut self, source: Source) -> Result<()> {
+        if let Kind::Stream(_) = source.0 {
+            return self.add_all(vec![source], None);
+        }
+        let name = match &source.0 {
+            Kind::Path(path) => path.to_string_lossy().into_owned(),
+            _ => self.next_name(),
+        };
+        let mut original = self.emptied();
+        original.add_all(vec![source], None)?;
+        let mut schema = original.joint.schema();
+        let wanted: Vec<bool> = schema
+            .fields()
+            .iter()
+            .map(|field| self.options.choice(field.name(), None) != Choice::Nothing)
+            .collect();
+        // A column that is left out keeps only its name and its place.
+        let field = |(field, &is_wanted): (&arrow_schema::FieldRef, &bool)| {
+            if is_wanted {
+                Arc::clone(field)
+            } else {
+                Arc::new(Field::new(field.name(), Arrow::Null, true))
+            }
+        };
+        schema.fields = schema.fields.iter().zip(&wanted).map(field).collect();
+        self.add_spooled(name, Arc::new(schema), original.notices(), |push| {
+            original.for_each(&wanted, push)
+        })
+    }
+
+    fn next_name(&self) -> String {
+        format!("input {}", self.parts.len() + 1)
     }
 
     /// `output` is passed over if it lies in a folder of parts.
@@ -59,10 +117,10 @@ impl PartList {
         let count = sources.len();
         for (index, Source(kind)) in sources.into_iter().enumerate() {
             watch::part(index, count);
-            let name = format!("input {}", self.parts.len() + 1);
+            let name = self.next_name();
             match kind {
                 Kind::Path(path) if path.is_dir() => {
-                    let files = folder::files_in(&path, output)?;
+                    let (files, _) = folder::files_in(&path, output)?;
                     for (number, (file, columns)) in
                         files.iter().zip(hive::columns(&path, &files)).enumerate()
                     {
@@ -111,7 +169,10 @@ impl PartList {
                         &[],
                     )?;
                 }
-                Kind::Records(batch, fields) => {
+                Kind::Records(records, fields) => {
+                    let batch = guarded("Arrow", || {
+                        RecordBatch::try_from_iter([("records", Arc::new(records) as ArrayRef)])
+                    })?;
                     let (schema, rows) = (Schema::clone(&batch.schema()), batch.num_rows() as u64);
                     self.add(
                         name,
@@ -125,7 +186,14 @@ impl PartList {
                         &fields,
                     )?;
                 }
-                Kind::Stream(mut reader) => self.add_stream(name, &mut *reader)?,
+                Kind::Stream(mut reader) => {
+                    self.add_spooled(name, reader.schema(), Vec::new(), |push| {
+                        while let Some(batch) = guarded("Arrow", || reader.next().transpose())? {
+                            push(Rows::from(&batch))?;
+                        }
+                        Ok(())
+                    })?
+                }
             }
         }
         Ok(())
@@ -146,22 +214,31 @@ impl PartList {
         self.add(name, found, columns, &[])
     }
 
-    /// Adds nothing if it fails.
-    fn add_stream(&mut self, name: String, reader: &mut dyn RecordBatchReader) -> Result<()> {
-        let spool = self.spool.take().map_or_else(|| Spool::new(&self.spill_folder), Ok)?;
-        let (input, range) = self.spool.insert(spool).add(reader)?;
-        let (index, schema) = IpcIndex::of_stream(&input, range)?;
-        self.add(
-            name,
-            OpenedPart {
+    /// Adds nothing if it fails, and gives the room back.
+    fn add_spooled(
+        &mut self,
+        name: String,
+        schema: SchemaRef,
+        notices: Vec<Notice>,
+        produce: impl FnOnce(Push<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut spool = self.spool.take().map_or_else(|| Spool::new(&self.spill_folder), Ok)?;
+        let start = spool.len;
+        let outcome = spool.add(&schema, produce).and_then(|(input, range)| {
+            let (index, schema) = IpcIndex::of_stream(&input, range)?;
+            let part = OpenedPart {
                 rows: index.rows,
                 contents: Contents::Ipc(PartFile::Open(input), index),
                 schema,
-                notices: Vec::new(),
-            },
-            Vec::new(),
-            &[],
-        )
+                notices,
+            };
+            self.add(name, part, Vec::new(), &[])
+        });
+        if outcome.is_err() {
+            spool.cut_to(start);
+        }
+        self.spool = Some(spool);
+        outcome
     }
 
     fn add(
@@ -178,7 +255,7 @@ impl PartList {
                 .map(|field| (field.to_field(), Derivation::InRecord(field.clone())))
                 .collect();
         }
-        if self.options.is_portable {
+        if self.options.conventions.keeps_description {
             astropy::apply(&mut outline);
             pandas::apply(&mut outline, rows);
         }
@@ -223,8 +300,8 @@ impl PartList {
         self.parts.iter().fold(0, |rows, part| rows.saturating_add(part.rows))
     }
 
-    pub fn notices(&self) -> Vec<String> {
-        self.notices.iter().cloned().chain(self.joint.notice()).collect()
+    pub fn notices(&self) -> Vec<Notice> {
+        self.notices.iter().cloned().chain(self.joint.notices()).collect()
     }
 
     /// Visits all the rows, with the wanted ones of the joint schema's fields.
@@ -248,7 +325,7 @@ impl PartList {
         visit: &mut impl FnMut(Rows) -> Result<()>,
     ) -> Result<()> {
         let fields = &self.joint.fields;
-        let derivations: Vec<Option<&Derivation>> = match_names(fields.iter(), &part.fields)
+        let derivations: Vec<Option<&Derivation>> = match_fields(fields, &part.fields)
             .into_iter()
             .map(|index| Some(&part.derivations[index?]))
             .collect();
@@ -293,6 +370,7 @@ impl PartList {
                 visit(Rows { count: rows.count, columns })?;
             }
         }
+        part.contents.check_unchanged()?;
         match done == part.rows {
             true => Ok(()),
             false => Err(unreadable(
@@ -315,8 +393,8 @@ impl PartList {
         };
         let reason = match fault {
             CastFault::Value(_, value) => format!(
-                "the value {value} would change as {}; cast the column, or leave it out (--exclude)",
-                field.data_type()
+                "the value {value} would change as {}, so the column must be cast",
+                type_name(field.data_type())
             ),
             CastFault::Arrow(cause) => cause.to_string(),
         };
@@ -328,19 +406,11 @@ impl PartList {
             .map(|other| &other.name)
             .filter(|name| **name != part.name)
         {
-            Some(first) => Error::PartsDiffer {
-                column: field.name().clone(),
-                first: first.clone(),
-                second: part.name.clone(),
-                reason,
-            },
+            Some(first) => self.joint.clash_between(index, first, &part.name, reason),
             None if self.joint.source(index) != part.name => {
                 self.joint.clash(index, &part.name, reason)
             }
-            None => Error::Column {
-                column: field.name().clone(),
-                problem: ColumnProblem::Unsuitable { reason },
-            },
+            None => Error::unsuitable(field.name(), reason),
         }
     }
 }

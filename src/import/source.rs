@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_array::{FixedSizeBinaryArray, RecordBatch, RecordBatchReader};
 use arrow_schema::SchemaRef;
 
 use crate::exchange::records::RecordField;
@@ -18,15 +18,19 @@ pub(crate) enum Kind {
     Input(Input),
     Batches(SchemaRef, Vec<RecordBatch>),
     Stream(Box<dyn RecordBatchReader + Send>),
-    /// One column of whole records, and the fields in each.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
-    Records(RecordBatch, Vec<RecordField>),
+    /// Whole records, and the fields in each.
+    Records(FixedSizeBinaryArray, Vec<RecordField>),
 }
 
 impl Source {
     /// Record batches in memory, which are surveyed and written from where they lie.
     pub fn batches(schema: SchemaRef, batches: impl IntoIterator<Item = RecordBatch>) -> Self {
         Self(Kind::Batches(schema, batches.into_iter().collect()))
+    }
+
+    /// C-style records in memory, such as those of a NumPy structured array, with these fields.
+    pub fn records(records: FixedSizeBinaryArray, fields: Vec<RecordField>) -> Self {
+        Self(Kind::Records(records, fields))
     }
 
     /// Record batches that can be read only once. They wait in a temporary file.

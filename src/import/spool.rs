@@ -7,24 +7,27 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, new_null_array};
 use arrow_ipc::writer::StreamWriter;
-use arrow_schema::{ArrowError, DataType as Arrow};
+use arrow_schema::{ArrowError, DataType as Arrow, SchemaRef};
 
 use crate::arrow::slices::Rows;
 use crate::disk::owner::Owner;
 use crate::disk::{self, CHUNK};
-use crate::error::{IoContext, Result};
-use crate::exchange::reading::{BATCH_BYTES, guarded, unreadable};
+use crate::error::{Error, IoContext, Result};
+use crate::exchange::reading::{BATCH_BYTES, unreadable};
 use crate::read::input::Input;
 
 #[derive(Debug)]
-pub(crate) struct Spool {
+pub(super) struct Spool {
     file: Arc<File>,
-    len: u64,
+    pub len: u64,
     folder: PathBuf,
     owner: Owner,
 }
+
+/// Is given each batch of a stream in turn. A column that is left out is null.
+pub(super) type Push<'a> = &'a mut dyn FnMut(Rows) -> Result<()>;
 
 impl Spool {
     pub fn new(folder: &Path) -> Result<Self> {
@@ -37,42 +40,50 @@ impl Spool {
         })
     }
 
-    /// Gives the file, and where in it the stream lies.
-    pub fn add(&mut self, reader: &mut dyn RecordBatchReader) -> Result<(Input, Range<u64>)> {
-        let (start, schema, folder) = (self.len, reader.schema(), self.folder.clone());
+    /// Gives the file, and where in it the stream that `produce` pushed lies.
+    pub fn add(
+        &mut self,
+        schema: &SchemaRef,
+        produce: impl FnOnce(Push<'_>) -> Result<()>,
+    ) -> Result<(Input, Range<u64>)> {
+        let start = self.len;
+        let folder = self.folder.clone();
         let failure = |cause| match cause {
             ArrowError::IoError(_, cause) => {
-                Err(cause).at_path("write a temporary file in", &folder)
+                Error::Io { action: format!("write a temporary file in {folder:?}"), cause }
             }
-            other => Err(unreadable("Arrow", other.to_string())),
+            other => unreadable("Arrow", other.to_string()),
         };
         let sink = BufWriter::with_capacity(CHUNK, &mut *self);
-        let mut writer = match StreamWriter::try_new(sink, &schema) {
-            Ok(writer) => writer,
-            Err(cause) => return failure(cause),
-        };
-        while let Some(batch) = guarded("Arrow", || reader.next().transpose())? {
-            for rows in Rows::from(&batch).slices(0, BATCH_BYTES as u64) {
-                let Rows { count, columns } = rows?;
-                let options = RecordBatchOptions::new()
-                    .with_row_count(Some(count))
-                    .with_match_field_names(false);
-                let slice = RecordBatch::try_new_with_options(
-                    schema.clone(),
-                    columns.into_iter().flatten().map(compacted).collect(),
-                    &options,
-                );
-                if let Err(cause) = slice.and_then(|slice| writer.write(&slice)) {
-                    return failure(cause);
-                }
-            }
-        }
-        if let Err(cause) = writer.finish().and_then(|()| writer.flush()) {
-            return failure(cause);
-        }
+        let mut writer = StreamWriter::try_new(sink, schema).map_err(failure)?;
+        produce(&mut |rows| {
+            rows.slices(0, BATCH_BYTES as u64).try_for_each(|rows| {
+                batch_of(schema, rows?).and_then(|batch| writer.write(&batch)).map_err(failure)
+            })
+        })?;
+        writer.finish().and_then(|()| writer.flush()).map_err(failure)?;
         drop(writer);
         Ok((Input::of_file(Arc::clone(&self.file), self.len), start..self.len))
     }
+
+    /// Gives back the room of all that was added since it had this length.
+    pub fn cut_to(&mut self, len: u64) {
+        self.len = len;
+        if self.owner.check().is_ok() {
+            // If this fails too, the next stream still writes over the bytes.
+            let _ = self.file.set_len(len);
+        }
+    }
+}
+
+fn batch_of(schema: &SchemaRef, Rows { count, columns }: Rows) -> Result<RecordBatch, ArrowError> {
+    let columns = columns.into_iter().zip(schema.fields());
+    let columns = columns.map(|(column, field)| {
+        column.map_or_else(|| new_null_array(field.data_type(), count), compacted)
+    });
+    let options =
+        RecordBatchOptions::new().with_row_count(Some(count)).with_match_field_names(false);
+    RecordBatch::try_new_with_options(schema.clone(), columns.collect(), &options)
 }
 
 /// A slice of views would otherwise bring all the strings of its whole array along.

@@ -1,35 +1,85 @@
-//! A table's columns, options and cards, and the header that they make.
+//! A table's columns, options and cards.
+
+use hashbrown::{HashMap, HashSet};
 
 use super::extent::TableExtent;
 use super::options::TableOptions;
 use super::resolve::Layout;
-use crate::error::{CardProblem, ColumnProblem, Error, Result};
-use crate::header::Header;
-use crate::header::card::{Card, Cards};
+use super::table_header::TableHeader;
+use crate::error::{CardProblem, Result};
+use crate::header::card::Card;
+use crate::header::{Header, lint};
 use crate::heap::Allocator;
+use crate::notice::Notice;
 use crate::schema::checked::Schema;
+use crate::schema::description::{Description, Entry, Fate};
 use crate::schema::row_shape::ArrayColumn;
-use crate::syntax::record::{self, Record};
-use crate::syntax::wide::{CONTAINER, CONTAINER_NAME, WideStyle, is_extended};
+use crate::syntax::wide::WideStyle;
 
 /// All that goes into a table's header, but for its layout.
 #[derive(Debug)]
 pub(crate) struct TableDefinition {
     pub schema: Schema,
     pub options: TableOptions,
-    cards: Cards,
-    /// Written unless the caller gives a card with the same keyword.
-    default_cards: Vec<Card>,
+    /// The places of a header that the table started from.
+    entries: Vec<Entry>,
+    found_style: Option<WideStyle>,
+    /// The cards that were added one by one, which take the place of any with their keywords.
+    added: Header,
+    added_keywords: HashSet<String>,
+    notices: Vec<Notice>,
 }
 
 impl TableDefinition {
     pub fn new(schema: Schema, options: TableOptions) -> Self {
-        Self { schema, options, cards: Cards::default(), default_cards: Vec::new() }
+        Self {
+            schema,
+            options,
+            entries: Vec::new(),
+            found_style: None,
+            added: Header::new(),
+            added_keywords: HashSet::new(),
+            notices: Vec::new(),
+        }
     }
 
-    #[cfg(feature = "arrow")]
-    pub fn with_default_cards(self, default_cards: Vec<Card>) -> Self {
-        Self { default_cards, ..self }
+    /// Starts from a header whose columns' cards are already with the schema's columns.
+    pub fn follow(&mut self, description: &Description, fate: impl Fn(usize) -> Fate) {
+        let mut notices = Vec::new();
+        let entries = description.arrange(&self.schema.columns, fate, &mut notices);
+        self.start_from(entries, description.wide_style, notices);
+    }
+
+    /// The same, with the header's entries already arranged.
+    pub fn start_from(
+        &mut self,
+        entries: Vec<Entry>,
+        found_style: Option<WideStyle>,
+        notices: Vec<Notice>,
+    ) {
+        self.entries = entries;
+        self.found_style = found_style;
+        self.notices = notices;
+    }
+
+    /// Starts from a header, and gives each column those of its cards that leave its form alone.
+    pub fn set_header(&mut self, header: &Header) -> Result<()> {
+        let description = Description::of(header);
+        let mut columns = self.schema.columns.clone();
+        let names: Vec<&str> = self.schema.columns.iter().map(|column| column.name()).collect();
+        let indices: HashMap<usize, usize> = description.match_columns(&names).collect();
+        let mut notices = Vec::new();
+        for number in description.numbers() {
+            if let Some(&index) = indices.get(&number) {
+                notices.extend(columns[index].fill_in(description.cards_of(number)));
+            }
+        }
+        self.schema = Schema::new(columns)?;
+        self.follow(&description, |number| {
+            indices.get(&number).map_or(Fate::Unknown, |&index| Fate::Written(index))
+        });
+        self.notices.extend(notices);
+        Ok(())
     }
 
     pub fn array_columns(&self) -> Vec<ArrayColumn<'_>> {
@@ -38,9 +88,9 @@ impl TableDefinition {
         columns
             .map(|(index, column)| ArrayColumn {
                 index,
-                name: column.name(),
+                name: column.label(),
                 letter: column.data_type().letter(),
-                least_emax: column.emax.unwrap_or(0),
+                least_emax: column.emax.or(column.found_emax).unwrap_or(0),
             })
             .collect()
     }
@@ -49,88 +99,47 @@ impl TableDefinition {
         TableExtent::new(self.schema.shape.clone(), &self.array_columns(), allocator)
     }
 
-    pub fn add_card(&mut self, card: &Card) -> Result<()> {
-        match card.unique_keyword() {
-            Some(keyword) if self.schema.own_keywords.contains(&keyword) => {
-                Err(card.refused(CardProblem::Duplicate))
-            }
-            _ => self.cards.add(card),
+    pub fn add_card(&mut self, card: Card) -> Result<()> {
+        card.check_free()?;
+        let is_repeat = |keyword: String| {
+            self.schema.own_keywords.contains(&keyword) || !self.added_keywords.insert(keyword)
+        };
+        if card.unique_keyword().is_some_and(is_repeat) {
+            return Err(card.refused(CardProblem::Duplicate));
         }
+        self.added.push(card);
+        Ok(())
     }
 
     pub fn header(&self, layout: &Layout, checksums: bool) -> Result<Header> {
-        let mut header =
-            describe(&self.schema, layout, self.options.wide_style.unwrap_or_default())?;
-        let mut taken = hashbrown::HashSet::new();
-        let is_free = |card: &&Card| {
-            card.unique_keyword().is_none_or(|keyword| {
-                !self.cards.has(&keyword)
-                    && !self.schema.own_keywords.contains(&keyword)
-                    && taken.insert(keyword)
-            })
-        };
-        header.records.extend(self.default_cards.iter().filter(is_free).flat_map(Card::records));
-        header.add_cards(&self.cards.records);
+        let style = self.options.wide_style.or(self.found_style).unwrap_or_default();
+        let mut header = TableHeader::new(&self.schema, layout, style)?.build(&self.entries)?;
+        let is_from_file = self.entries.iter().any(|entry| matches!(entry, Entry::Layout(_)));
+        // A file that did without LONGSTRN does not gain one.
+        let lacks_declaration = is_from_file && header.has_long_strings();
+        let is_free = |entry: &Entry| matches!(entry, Entry::Free(_));
+        if self.entries.iter().any(is_free) && !self.added_keywords.is_empty() {
+            header.update(&self.added);
+        } else {
+            header.records.extend_from_slice(&self.added.records);
+        }
+        if !lacks_declaration {
+            header.declare_long_strings();
+        }
         if checksums {
             header.reserve_checksums();
         }
         Ok(header)
     }
-}
 
-fn describe(schema: &Schema, layout: &Layout, style: WideStyle) -> Result<Header> {
-    let columns = schema.columns.len();
-    style.check(columns)?;
-    let mut records = vec![
-        Record::fixed("XTENSION", "'BINTABLE'", "binary table extension"),
-        Record::fixed("BITPIX", 8, "8-bit bytes"),
-        Record::fixed("NAXIS", 2, "rows and columns"),
-        Record::fixed("NAXIS1", layout.naxis1, "bytes in a row"),
-        Record::fixed("NAXIS2", layout.naxis2, "number of rows"),
-        Record::fixed("PCOUNT", layout.pcount(), "bytes after the rows"),
-        Record::fixed("GCOUNT", 1, "one group"),
-        Record::fixed("TFIELDS", columns.min(CONTAINER), "number of fields in a row"),
-    ];
-    if columns > CONTAINER {
-        records.push(Record::fixed("XT_ICOL", CONTAINER, "field that holds the extended columns"));
-        records.push(Record::fixed(
-            "XT_NCOL",
-            columns,
-            "number of columns, extended ones included",
-        ));
+    /// About the cards that were changed or left out.
+    pub fn card_notices(&self) -> Vec<Notice> {
+        [&self.schema.notices[..], &self.notices].concat()
     }
-    records.extend(layout.theap_card());
-    let mut offset = 0;
-    for (number, (column, field)) in (1..).zip(schema.columns.iter().zip(&schema.fields)) {
-        if number == CONTAINER && is_extended(number, columns) {
-            let tform = format!("'{}B'", layout.naxis1 - offset);
-            records.push(Record::fixed(
-                "TTYPE999",
-                format!("'{CONTAINER_NAME}'"),
-                "columns 999 and up",
-            ));
-            records.push(Record::fixed("TFORM999", tform, "their bytes"));
-        }
-        let emax = if column.has_descriptor() {
-            layout.emax[field.slot]
-        } else {
-            column.emax.unwrap_or(0)
-        };
-        let tform = column.tform(layout.descriptor, emax);
-        offset += tform.width();
-        for (root, value) in column.cards(&tform) {
-            for (keyword, hierarch) in style.keywords(root, number, columns) {
-                record::render(&keyword, hierarch, &value, "", &mut records).map_err(
-                    |problem| {
-                        let is_for_room = hierarch && problem == CardProblem::TooLong;
-                        let problem =
-                            if is_for_room { CardProblem::TooLongForHierarch } else { problem };
-                        let problem = ColumnProblem::Card { keyword, problem };
-                        Error::Column { column: column.name().to_owned(), problem }
-                    },
-                )?;
-            }
-        }
+
+    /// Those, and the faults of the header that it made.
+    pub fn notices(&self, header: &Header) -> Vec<Notice> {
+        [self.card_notices(), lint::notices(&header.records, Some(self.schema.columns.len()))]
+            .concat()
     }
-    Ok(Header { records })
 }

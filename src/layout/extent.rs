@@ -11,6 +11,8 @@ use crate::heap::{
 };
 use crate::schema::row_shape::{ArrayColumn, RowShape};
 use crate::syntax::fill_after;
+#[cfg(feature = "convert")]
+use crate::syntax::tform::Descriptor;
 
 /// The store writes a long run on this thread, which pays only if the run was quick to encode.
 /// So very short arrays must not add up to one.
@@ -40,8 +42,9 @@ impl TableExtent {
         columns: &[ArrayColumn<'_>],
         allocator: &(impl Allocator + ?Sized),
     ) -> Self {
-        let sources =
-            columns.iter().map(|column| (column.index, column.name, column.letter.element_size()));
+        let sources = columns
+            .iter()
+            .map(|column| (column.index, &*column.name, column.letter.element_size()));
         let usage = HeapUsage::new(
             |size| allocator.alignment(size),
             allocator.only_appends(BuiltIn),
@@ -141,6 +144,7 @@ impl TableExtent {
             nulls_made_empty: self.nulls_made_empty,
             budget_exhausted,
             notices: Vec::new(),
+            notice_details: Vec::new(),
         }
     }
 
@@ -221,7 +225,7 @@ impl TableExtent {
 }
 
 /// What a part of a table adds to the whole, when it is laid out by itself.
-#[cfg(feature = "cli")]
+#[cfg(feature = "convert")]
 #[derive(Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct PartExtent {
     pub rows: u64,
@@ -233,7 +237,7 @@ pub(crate) struct PartExtent {
     budget_exhausted: bool,
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "convert")]
 impl TableExtent {
     pub fn as_part(&self) -> PartExtent {
         let HeapUsage { payload, shared, budget_exhausted, .. } = self.usage;
@@ -260,19 +264,18 @@ impl TableExtent {
     }
 
     /// The layout of this part, in a table with these descriptors whose heap has it at `heap_start`.
-    pub fn layout_within(&self, descriptor: crate::Descriptor, heap_start: u64) -> Layout {
+    pub fn layout_within(&self, descriptors: &[Descriptor], heap_start: u64) -> Layout {
         let (starts, heap_len) = self.usage.join();
-        let (naxis1, segment_starts) = (
-            self.shape.width(descriptor.width()) as u64,
-            starts.iter().map(|start| heap_start + start).collect(),
-        );
+        let is_q: Vec<bool> = descriptors.iter().map(|&own| own == Descriptor::Q).collect();
+        let descriptor_bytes: usize = descriptors.iter().map(|own| own.width()).sum();
         Layout {
-            descriptor,
-            naxis1,
+            descriptor: Descriptor::P,
+            is_q: if is_q.contains(&true) { is_q } else { Vec::new() },
+            naxis1: (self.shape.fixed_bytes + descriptor_bytes) as u64,
             naxis2: self.rows,
             gap: 0,
             heap_len,
-            segment_starts,
+            segment_starts: starts.iter().map(|start| heap_start + start).collect(),
             emax: self.emax.clone(),
         }
     }

@@ -5,3 +5,4 @@ pub(crate) mod extent;
 pub(crate) mod options;
 pub(crate) mod report;
 pub(crate) mod resolve;
+mod table_header;

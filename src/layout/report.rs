@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::printable;
+use crate::notice::{Notice, texts};
 use crate::syntax::tform::Descriptor;
 
 /// The header values and byte counts of one table. It prints as a short summary.
@@ -45,8 +46,18 @@ pub struct Report {
     pub nulls_made_empty: u64,
     /// Whether the allocator spent its memory budget, and so may have shared less.
     pub budget_exhausted: bool,
-    /// Cards that were written as they were given, but that `fitsverify` counts as errors.
+    /// What became of the table's cards, such as those that `fitsverify` counts as errors.
     pub notices: Vec<String>,
+    /// The same notices, each with its kind and column.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub notice_details: Vec<Notice>,
+}
+
+impl Report {
+    pub(crate) fn add_notices(&mut self, notices: impl IntoIterator<Item = Notice>) {
+        self.notice_details.extend(notices);
+        self.notices = texts(&self.notice_details);
+    }
 }
 
 /// The greatest number of elements in one variable-length column, as its TFORM gives it.

@@ -22,6 +22,8 @@ pub(crate) struct Placed {
 #[derive(Debug, Clone)]
 pub(crate) struct Layout {
     pub descriptor: Descriptor,
+    /// In a table of P descriptors, which are Q after all. Empty if none is.
+    pub is_q: Vec<bool>,
     pub naxis1: u64,
     pub naxis2: u64,
     pub gap: u64,
@@ -32,6 +34,11 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
+    #[inline]
+    pub fn descriptor_of(&self, slot: usize) -> Descriptor {
+        if self.is_q.get(slot) == Some(&true) { Descriptor::Q } else { self.descriptor }
+    }
+
     /// The offset that an array's descriptor holds.
     pub fn offset_of(&self, Placed { count, location }: Placed) -> u64 {
         if count == 0 { 0 } else { self.segment_starts[location.segment] + location.offset }
@@ -80,8 +87,20 @@ impl Demand<'_> {
         if widest_rows.max(asked_start).saturating_add(len).max(rows) > DATA_LIMIT {
             return Err(too_large);
         }
+        // The table's option overrules what the columns ask for.
+        let asked = if options.descriptor.is_some() { &[][..] } else { &self.shape.asked };
+        let asks_q = |asked: &Option<Descriptor>| *asked == Some(Descriptor::Q);
+        let q_count = asked.iter().filter(|asked| asks_q(asked)).count();
+        let forced = options.descriptor.or(match q_count {
+            1.. if q_count == asked.len() => Some(Descriptor::Q),
+            _ => asked.contains(&Some(Descriptor::P)).then_some(Descriptor::P),
+        });
         let with = |descriptor: Descriptor| {
-            let naxis1 = self.shape.width(descriptor.width()) as u64;
+            let is_mixed = descriptor == Descriptor::P && q_count > 0;
+            let is_q = if is_mixed { asked.iter().map(asks_q).collect() } else { Vec::new() };
+            let widened =
+                if is_mixed { q_count * (Descriptor::Q.width() - descriptor.width()) } else { 0 };
+            let naxis1 = (self.shape.width(descriptor.width()) + widened) as u64;
             let rows_bytes = naxis1 * rows;
             let theap = match options.heap_start {
                 HeapStart::AfterRows => rows_bytes,
@@ -100,6 +119,7 @@ impl Demand<'_> {
             let emax = self.emax.to_vec();
             Ok(Layout {
                 descriptor,
+                is_q,
                 naxis1,
                 naxis2: rows,
                 gap,
@@ -108,10 +128,10 @@ impl Demand<'_> {
                 emax,
             })
         };
-        let layout = with(options.descriptor.unwrap_or(Descriptor::P))?;
+        let layout = with(forced.unwrap_or(Descriptor::P))?;
         let longest = self.emax.iter().copied().max().unwrap_or(0);
         let fits_p = layout.heap_len <= P_HEAP_LIMIT && longest <= Descriptor::P.limit();
-        match options.descriptor {
+        match forced {
             None if !fits_p => with(Descriptor::Q),
             Some(Descriptor::P) if !fits_p => {
                 Err(Error::DescriptorOverflow { heap_bytes: layout.heap_len, longest })

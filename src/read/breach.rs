@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::input::Input;
 use crate::error::{Error, Result, place};
+use crate::notice::{Notice, NoticeKind};
 use crate::read::hdu::Hdu;
 
 /// A rule that a file breaks. It prints, and appears in JSON, as `negative-count` and so on.
@@ -104,10 +105,21 @@ impl Breach {
         Self { defect, hdu, row: None, column: None, occurrences: 1, message }
     }
 
+    /// `place` says which file it is in, and ends with a space.
+    pub(crate) fn notice(&self, place: &str) -> Notice {
+        Notice::new(NoticeKind::Standard, format!("{place}{self}"))
+    }
+
     pub(crate) fn to_error(&self) -> Error {
         let reason =
             format!("{} ({}); get an undamaged copy of the file", self.message, self.defect);
-        Error::Malformed { hdu: self.hdu, row: self.row, column: self.column.clone(), reason }
+        Error::Malformed {
+            hdu: self.hdu,
+            row: self.row,
+            column: self.column.clone(),
+            reason,
+            remedy: None,
+        }
     }
 }
 

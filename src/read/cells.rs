@@ -6,7 +6,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::input::Input;
-use super::meaning::ColumnMeaning;
+
 use super::swap::{self, Piece};
 use super::table::FoundTable;
 use crate::disk::{self, memory};
@@ -82,17 +82,15 @@ struct ArrayList {
 }
 
 impl CellReader {
-    pub fn new<'a>(
-        table: &FoundTable<'_>,
-        columns: impl Iterator<Item = &'a ColumnMeaning>,
-    ) -> Self {
-        let field = |ColumnMeaning { tform, offset, .. }: &ColumnMeaning| {
-            let width = if tform.descriptor.is_some() { 0 } else { tform.width() as usize };
+    /// Reads the columns with these indices.
+    pub fn new(table: &FoundTable<'_>, columns: impl Iterator<Item = usize>) -> Self {
+        let field = |index: usize| {
+            let column = &table.columns[index];
             Field {
-                offset: *offset,
-                letter: tform.letter,
-                width,
-                descriptor: tform.descriptor.filter(|_| tform.repeat != Some(0)),
+                offset: table.offsets[index],
+                letter: column.data_type.letter(),
+                width: if column.is_variable() { 0 } else { column.width() as usize },
+                descriptor: column.descriptor.filter(|_| column.has_descriptor()),
             }
         };
         let fields: Vec<Field> = columns.map(field).collect();
@@ -117,7 +115,13 @@ impl CellReader {
 
     /// Reads at least one of the rows, and stops where their arrays would pass `budget` bytes.
     /// Gives the number of rows too.
-    pub fn read(&self, rows: Range<u64>, budget: u64) -> Result<(usize, Vec<Cells>), CellFault> {
+    /// With a `list`, the range is one of that list of rows.
+    pub fn read(
+        &self,
+        rows: Range<u64>,
+        list: Option<&[u64]>,
+        budget: u64,
+    ) -> Result<(usize, Vec<Cells>), CellFault> {
         let most = (rows.end - rows.start) as usize;
         let (starts, len) = places(self.fields.iter().map(|field| field.width * most));
         let mut fixed = memory::Block::zeroed(len)?;
@@ -132,11 +136,7 @@ impl CellReader {
         while done < most {
             let offered = run_rows.min(most - done);
             run.resize(offered * self.naxis1, 0);
-            disk::read_at(
-                &self.input.file,
-                self.rows_start + (rows.start + done as u64) * self.naxis1 as u64,
-                &mut run,
-            )?;
+            self.read_rows(rows.start + done as u64, list, &mut run)?;
             let taken =
                 self.affordable(&run, offered, budget, &mut spent).max(usize::from(done == 0));
             for ((field, start), list) in self.fields.iter().zip(&starts).zip(&mut lists) {
@@ -177,6 +177,20 @@ impl CellReader {
             },
         );
         Ok((done, cells.collect()))
+    }
+
+    fn read_rows(&self, first: u64, list: Option<&[u64]>, mut out: &mut [u8]) -> io::Result<()> {
+        let read = |row: u64, out: &mut [u8]| {
+            disk::read_at(&self.input.file, self.rows_start + row * self.naxis1 as u64, out)
+        };
+        let Some(list) = list else { return read(first, out) };
+        let wanted = &list[first as usize..][..out.len() / self.naxis1.max(1)];
+        for neighbours in wanted.chunk_by(|row, next| row + 1 == *next) {
+            let (head, rest) = out.split_at_mut(neighbours.len() * self.naxis1);
+            read(neighbours[0], head)?;
+            out = rest;
+        }
+        Ok(())
     }
 
     /// How many of the rows have arrays that fit in what is left of the budget.

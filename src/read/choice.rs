@@ -1,13 +1,18 @@
-//! Finds the table that a caller means.
+//! Finds the HDU that a caller means.
 
-use super::breach::{Breach, Defect};
+use std::convert::Infallible;
+use std::str::FromStr;
+use std::sync::PoisonError;
+
+use hashbrown::HashMap;
+
+use super::hdu::{Hdu, HduKind, changed};
+use super::hdus::Hdus;
 use super::input::Input;
-use super::survey::header_breaches;
-use super::table::FoundTable;
 use crate::error::{Error, Result, listed};
-use crate::read::hdu::Hdu;
 
-/// Which table of a file is meant. A number or a name converts into it.
+/// Which HDU of a file is meant. A number, a name, or a name and a version converts into it.
+/// It parses from `2`, `EVENTS` or `EVENTS,2`.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HduChoice {
@@ -18,6 +23,8 @@ pub enum HduChoice {
     Number(usize),
     /// The first HDU with this EXTNAME, whatever its case.
     Name(String),
+    /// The first HDU with this EXTNAME and EXTVER. One with no EXTVER has version 1.
+    Version(String, i64),
 }
 
 impl From<usize> for HduChoice {
@@ -32,43 +39,113 @@ impl From<&str> for HduChoice {
     }
 }
 
-/// What an HDU is and the way out, unless it is an ordinary binary table.
-fn other_kind(hdu: &Hdu) -> Option<(&'static str, &'static str)> {
-    let kind = hdu.header.text("XTENSION").filter(|_| hdu.index > 0);
-    Some(match kind.as_deref() {
-        Some("BINTABLE") if hdu.header.is_true("ZTABLE") => {
-            ("a compressed table", "unpack it with funpack")
-        }
-        Some("BINTABLE") if hdu.header.is_true("ZIMAGE") => {
-            ("a compressed image", "read it with astropy.io.fits or CFITSIO")
-        }
-        Some("BINTABLE" | "A3DTABLE") => return None,
-        Some("TABLE") => {
-            ("an ASCII table", "read it with astropy, whose Table.write makes a binary one")
-        }
-        None | Some("IMAGE") => ("an image", "read it with astropy.io.fits or CFITSIO"),
-        Some(_) => ("an extension of unknown kind", "read it with the program that wrote it"),
-    })
+impl From<(&str, i64)> for HduChoice {
+    fn from((name, version): (&str, i64)) -> Self {
+        Self::Version(name.to_owned(), version)
+    }
+}
+
+impl FromStr for HduChoice {
+    type Err = Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Infallible> {
+        let versioned = || {
+            let (name, version) = text.rsplit_once(',')?;
+            Some(Self::Version(name.to_owned(), version.trim().parse().ok()?))
+        };
+        Ok(text.parse().ok().map(Self::Number).or_else(versioned).unwrap_or_else(|| text.into()))
+    }
+}
+
+/// Where the HDUs start that have been passed, so that choosing each in turn takes linear time.
+#[derive(Debug, Default)]
+pub(super) struct Directory {
+    starts: Vec<u64>,
+    /// The index of the first HDU that each choice by name stands for.
+    indices: HashMap<(String, Option<i64>), usize>,
+    end: u64,
+}
+
+/// The names, with and without its version, that an HDU answers to.
+fn keys(hdu: &Hdu) -> Vec<(String, Option<i64>)> {
+    let name = hdu.name().unwrap_or_default().to_ascii_uppercase();
+    let mut keys = vec![(name.clone(), None), (name.clone(), Some(hdu.version()))];
+    if hdu.index == 0 {
+        keys.extend([None, Some(hdu.version())].map(|version| ("PRIMARY".to_owned(), version)));
+    }
+    // A name may itself end in a comma and a number.
+    if let Ok(HduChoice::Version(name, version)) = name.parse() {
+        keys.push((name, Some(version)));
+    }
+    keys
 }
 
 impl HduChoice {
+    fn key(&self) -> Option<(String, Option<i64>)> {
+        match self {
+            Self::Name(name) => Some((name.trim_end().to_ascii_uppercase(), None)),
+            Self::Version(name, version) => {
+                Some((name.trim_end().to_ascii_uppercase(), Some(*version)))
+            }
+            _ => None,
+        }
+    }
+
+    fn means(&self, hdu: &Hdu) -> bool {
+        match self {
+            Self::FirstTable => {
+                matches!(hdu.kind(), HduKind::BinaryTable | HduKind::CompressedTable)
+            }
+            Self::Number(number) => hdu.index == *number,
+            _ => self.key().is_some_and(|key| keys(hdu).contains(&key)),
+        }
+    }
+
     /// The HDU, whatever its kind.
     pub(crate) fn find(&self, input: &Input) -> Result<Hdu> {
-        let (mut hdus, mut seen, mut stand_in) = (input.hdus(), Vec::new(), None);
-        while let Some(hdu) = hdus.next()? {
-            let name = hdu.header.text("EXTNAME").unwrap_or_default();
-            let is_meant = match self {
-                Self::FirstTable => other_kind(&hdu).is_none() || hdu.header.is_true("ZTABLE"),
-                Self::Number(number) => hdu.index == *number,
-                Self::Name(wanted) => name.eq_ignore_ascii_case(wanted.trim_end()),
-            };
-            if is_meant {
+        if *self == Self::FirstTable {
+            return self.find_in(&mut input.hdus());
+        }
+        let mut directory = input.directory.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = match self {
+            Self::Number(number) => Some(*number).filter(|&number| number < directory.starts.len()),
+            _ => self.key().and_then(|key| directory.indices.get(&key).copied()),
+        };
+        if let Some(index) = known {
+            return Hdus::within(input, index, directory.starts[index])
+                .next_hdu()?
+                .ok_or_else(|| changed(index));
+        }
+        let mut hdus = Hdus::within(input, directory.starts.len(), directory.end);
+        while let Some(hdu) = hdus.next_hdu()? {
+            directory.starts.push(hdu.start);
+            directory.end = hdu.end();
+            for key in keys(&hdu) {
+                directory.indices.entry(key).or_insert(hdu.index);
+            }
+            if self.means(&hdu) {
                 return Ok(hdu);
             }
-            if let Some(reason) = hdu.shortfall(input.len) {
-                return Err(hdu.malformed(reason));
+        }
+        self.find_in(&mut input.hdus())
+    }
+
+    pub(super) fn find_in(&self, hdus: &mut Hdus<'_>) -> Result<Hdu> {
+        let mut seen = Vec::new();
+        // Where there is no table, an HDU with data is given, for a message that names its kind.
+        let mut stand_in = None;
+        while let Some(hdu) = hdus.next_hdu()? {
+            if self.means(&hdu) {
+                return Ok(hdu);
             }
-            seen.push(format!("{} {name}", hdu.index).trim_end().to_owned());
+            hdus.check_whole(&hdu)?;
+            let version =
+                if hdu.version() == 1 { String::new() } else { format!(",{}", hdu.version()) };
+            seen.push(
+                format!("{} {}{version}", hdu.index, hdu.name().unwrap_or_default())
+                    .trim_end()
+                    .to_owned(),
+            );
             if *self == Self::FirstTable && hdu.data_len > 0 && stand_in.is_none() {
                 stand_in = Some(hdu);
             }
@@ -77,33 +154,10 @@ impl HduChoice {
             Self::FirstTable => "binary table".to_owned(),
             Self::Number(number) => format!("HDU {number}"),
             Self::Name(name) => format!("HDU named {name:?}"),
+            Self::Version(name, version) => format!("HDU named {name:?} with version {version}"),
         };
         stand_in.ok_or_else(|| {
             Error::unavailable(format!("the file has no {missing}; its HDUs are {}", listed(seen)))
         })
-    }
-}
-
-impl<'a> FoundTable<'a> {
-    /// The HDU as a table whose header leaves no cell in doubt. Its descriptors are not looked at.
-    pub(crate) fn expect(input: &'a Input, hdu: &'a Hdu) -> Result<Self> {
-        let refusal = |(kind, way_out)| {
-            Error::unavailable(format!(
-                "HDU {} is {kind}, not a binary table; choose another HDU, or {way_out}",
-                hdu.index
-            ))
-        };
-        if let Some(kind) = other_kind(hdu) {
-            return Err(refusal(kind));
-        }
-        if let Some(reason) = hdu.shortfall(input.len) {
-            return Err(hdu.malformed(reason));
-        }
-        let table = Self::parse_table(input, hdu)
-            .map_err(|reason| Breach::new(Defect::BadHeader, hdu.index, reason).to_error())?;
-        match header_breaches(&table).iter().find(|breach| breach.defect.is_fatal()) {
-            Some(breach) => Err(breach.to_error()),
-            None => Ok(table),
-        }
     }
 }

@@ -1,53 +1,147 @@
-//! Finds the HDUs of an existing file. No size in a header is trusted.
+//! One HDU of an existing file: its header, and where its data lie.
 
-use std::fs::File;
+use std::fmt;
 
-use crate::disk;
-use crate::error::{Error, IoContext, Result};
-use crate::header::{Header, MAX_RECORDS};
-use crate::syntax::record::{RECORD, Record};
-use crate::syntax::{BLOCK, fill_after};
+use crate::error::{Error, Result};
+use crate::header::Header;
+use crate::syntax::fill_after;
+use crate::syntax::record::Record;
 
 pub(crate) const READING: &str = "read the input";
 pub(crate) const HEADER_CUT_OFF: &str =
     "the file is cut off: the header has no END; fetch it again";
 
-#[derive(Debug)]
-pub(crate) struct Hdu {
-    pub index: usize,
-    pub header: Header,
-    pub start: u64,
-    pub data_start: u64,
+/// What an HDU holds. It prints as `image`, `binary table` and so on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum HduKind {
+    /// Also one with no data, as most primary HDUs are.
+    Image,
+    BinaryTable,
+    AsciiTable,
+    CompressedImage,
+    CompressedTable,
+    RandomGroups,
+    Unknown,
+}
+
+impl fmt::Display for HduKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Image => "image",
+            Self::BinaryTable => "binary table",
+            Self::AsciiTable => "ASCII table",
+            Self::CompressedImage => "compressed image",
+            Self::CompressedTable => "compressed table",
+            Self::RandomGroups => "random groups",
+            Self::Unknown => "unknown extension",
+        })
+    }
+}
+
+/// One HDU of an existing file, as [`Hdus`](crate::Hdus) finds it.
+#[derive(Debug, Clone)]
+pub struct Hdu {
+    pub(crate) index: usize,
+    pub(crate) header: Header,
+    pub(crate) start: u64,
+    pub(crate) data_start: u64,
     /// As declared, without fill. The file may end sooner.
-    pub data_len: u64,
+    pub(crate) data_len: u64,
 }
 
 impl Hdu {
-    pub fn data_end(&self) -> u64 {
+    pub(super) fn new(index: usize, header: Header, start: u64) -> Result<Self> {
+        let hdu = Self { index, data_start: start + header.byte_len(), header, start, data_len: 0 };
+        Ok(Self { data_len: hdu.declared_len()?, ..hdu })
+    }
+
+    /// Its number, from 0 for the primary one.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// All its cards.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// What it holds.
+    pub fn kind(&self) -> HduKind {
+        match self.header.text("XTENSION").filter(|_| self.index > 0).as_deref() {
+            Some("BINTABLE") if self.header.is_true("ZTABLE") => HduKind::CompressedTable,
+            Some("BINTABLE") if self.header.is_true("ZIMAGE") => HduKind::CompressedImage,
+            // A3DTABLE is the name that the format had before it was standard.
+            Some("BINTABLE" | "A3DTABLE") => HduKind::BinaryTable,
+            Some("TABLE") => HduKind::AsciiTable,
+            None if self.header.is_true("GROUPS") => HduKind::RandomGroups,
+            None | Some("IMAGE") => HduKind::Image,
+            Some(_) => HduKind::Unknown,
+        }
+    }
+
+    /// Its EXTNAME, unless that is missing or blank.
+    pub fn name(&self) -> Option<String> {
+        self.header.text("EXTNAME").filter(|name| !name.is_empty())
+    }
+
+    /// Its EXTVER, which is 1 if it has none.
+    pub fn version(&self) -> i64 {
+        self.header.find("EXTVER").and_then(Record::integer).unwrap_or(1)
+    }
+
+    /// The rows of a table, or the number of random groups.
+    pub fn rows(&self) -> Option<u64> {
+        let keyword = match self.kind() {
+            HduKind::BinaryTable | HduKind::AsciiTable => "NAXIS2",
+            HduKind::CompressedTable => "ZNAXIS2",
+            HduKind::RandomGroups => "GCOUNT",
+            _ => return None,
+        };
+        self.header.size(keyword, None).ok()
+    }
+
+    /// The axes of an image, the fastest last as in C and NumPy. An empty image has none.
+    pub fn shape(&self) -> Option<Vec<u64>> {
+        let root = match self.kind() {
+            HduKind::Image => "NAXIS",
+            HduKind::CompressedImage => "ZNAXIS",
+            _ => return None,
+        };
+        let axes = self.header.size(root, None).ok()?.min(999);
+        (1..=axes).rev().map(|axis| self.header.size(&format!("{root}{axis}"), None).ok()).collect()
+    }
+
+    pub(crate) fn data_end(&self) -> u64 {
         self.data_start + self.data_len
     }
 
-    pub fn end(&self) -> u64 {
+    pub(crate) fn end(&self) -> u64 {
         self.data_end() + fill_after(self.data_len)
     }
 
+    pub(crate) fn check_whole(&self, file_len: u64) -> Result<()> {
+        self.shortfall(file_len).map_or(Ok(()), |reason| Err(self.malformed(reason)))
+    }
+
     /// The byte that completes its last block.
-    pub fn fill_byte(&self) -> u8 {
+    pub(crate) fn fill_byte(&self) -> u8 {
         let is_text =
             self.data_len == 0 || self.header.text("XTENSION").as_deref() == Some("TABLE");
         if is_text { b' ' } else { 0 }
     }
 
-    pub fn malformed(&self, reason: impl Into<String>) -> Error {
+    pub(crate) fn malformed(&self, reason: impl Into<String>) -> Error {
         Error::malformed(self.index, reason)
     }
 
-    pub fn changed(&self) -> Error {
+    pub(crate) fn changed(&self) -> Error {
         changed(self.index)
     }
 
     /// Says how the data are cut off, if they are. Fill alone may be missing.
-    pub fn shortfall(&self, file_len: u64) -> Option<String> {
+    pub(crate) fn shortfall(&self, file_len: u64) -> Option<String> {
         (self.data_len > 0 && self.data_end() > file_len).then(|| {
             let (missing, total) = ((self.data_end() - file_len).min(self.data_len), self.data_len);
             format!(
@@ -93,71 +187,4 @@ impl Hdu {
 
 pub(crate) fn changed(hdu: usize) -> Error {
     Error::malformed(hdu, "the file changed while it was being read; try again")
-}
-
-/// Walks a file from its primary HDU to the last.
-#[derive(Debug)]
-pub(crate) struct Hdus<'a> {
-    file: &'a File,
-    file_len: u64,
-    index: usize,
-    /// Where the next HDU would start. Past the file's end if the last is incomplete.
-    pub position: u64,
-}
-
-impl<'a> Hdus<'a> {
-    pub fn new(file: &'a File, file_len: u64) -> Self {
-        Self { file, file_len, index: 0, position: 0 }
-    }
-
-    fn read<'b>(&self, position: u64, buffer: &'b mut [u8]) -> Result<&'b [u8]> {
-        let len = self.file_len.saturating_sub(position).min(buffer.len() as u64) as usize;
-        disk::read_at(self.file, position, &mut buffer[..len]).while_trying(READING)?;
-        Ok(&buffer[..len])
-    }
-
-    /// The next HDU, or `None` where the file ends or goes on with something else.
-    pub fn next(&mut self) -> Result<Option<Hdu>> {
-        let mut signature = [0; 8];
-        let signature = self.read(self.position, &mut signature)?;
-        if self.index == 0 && signature != b"SIMPLE  " {
-            let is_gzip = signature.starts_with(&[0x1f, 0x8b]);
-            let reason = if is_gzip {
-                "it is gzipped; unpack it first"
-            } else {
-                "it does not begin with SIMPLE"
-            };
-            return Err(Error::NotFits { reason });
-        }
-        if self.index > 0 && (signature.is_empty() || !b"XTENSION".starts_with(signature)) {
-            return Ok(None);
-        }
-        let header = self.read_header()?;
-        let (start, data_start) = (self.position, self.position + header.byte_len());
-        let mut hdu = Hdu { index: self.index, header, start, data_start, data_len: 0 };
-        hdu.data_len = hdu.declared_len()?;
-        (self.index, self.position) = (self.index + 1, hdu.end());
-        Ok(Some(hdu))
-    }
-
-    fn read_header(&self) -> Result<Header> {
-        let mut records = Vec::new();
-        let mut block = [0; BLOCK as usize];
-        let reason = loop {
-            let bytes = self.read(self.position + (records.len() * RECORD) as u64, &mut block)?;
-            for record in bytes.as_chunks::<RECORD>().0 {
-                if record.starts_with(b"END     ") {
-                    return Ok(Header { records });
-                }
-                records.push(Record(*record));
-            }
-            if bytes.len() < BLOCK as usize {
-                break HEADER_CUT_OFF.to_owned();
-            }
-            if records.len() >= MAX_RECORDS {
-                break format!("the header has no END within the limit of {MAX_RECORDS} cards");
-            }
-        };
-        Err(Error::malformed(self.index, reason))
-    }
 }

@@ -5,11 +5,14 @@ pub(crate) mod breach;
 #[cfg(feature = "arrow")]
 pub(crate) mod cells;
 pub(crate) mod choice;
-pub(crate) mod column_cards;
+
 pub(crate) mod hdu;
+pub(crate) mod hdus;
 pub(crate) mod input;
-pub(crate) mod meaning;
+
 pub(crate) mod survey;
 #[cfg(feature = "arrow")]
 pub(crate) mod swap;
 pub(crate) mod table;
+#[cfg(feature = "arrow")]
+pub(crate) mod text_style;

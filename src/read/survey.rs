@@ -43,7 +43,7 @@ impl DescriptorSurvey {
     /// `visit` sees each array that is not empty and lies within the heap.
     pub fn take(table: &FoundTable<'_>, mut visit: impl FnMut(Array)) -> Result<Self> {
         let mut survey = Self {
-            breaches: header_breaches(table),
+            breaches: table.header_breaches(),
             emax: vec![0; table.slots.len()],
             ..Self::default()
         };
@@ -55,7 +55,7 @@ impl DescriptorSurvey {
             let mut note = |defect, message: &dyn Fn() -> String| {
                 if survey.faulty_arrays.len() < MOST_FAULTY_ARRAYS {
                     let start = (offset.max(0) as u64).min(table.heap_len().saturating_sub(1));
-                    let len = column.tform.letter.bytes_for(count.max(1) as u64);
+                    let len = table.slots[slot].letter.bytes_for(count.max(1) as u64);
                     survey
                         .faulty_arrays
                         .push((start, start.saturating_add(len).min(table.heap_len())));
@@ -64,20 +64,20 @@ impl DescriptorSurvey {
                     .entry((slot, defect))
                     .and_modify(|breach| breach.occurrences += 1)
                     .or_insert_with(|| {
-                        let (row, column) = (Some(row + 1), Some(column.name.clone()));
+                        let (row, column) = (Some(row + 1), Some(column.label().into_owned()));
                         Breach { row, column, ..Breach::new(defect, table.hdu.index, message()) }
                     });
             };
             match table.array(row, slot, count, offset) {
                 Some(array) if array.count == 0 => survey.stray_offsets += u64::from(offset != 0),
                 Some(array) => {
-                    if let Some(emax) = column.tform.emax.filter(|&emax| array.count > emax) {
+                    if let Some(emax) = column.found_emax.filter(|&emax| array.count > emax) {
                         note(Defect::EmaxTooSmall, &|| {
                             format!("{count} elements, but emax is {emax}")
                         });
                     }
                     if let Some(needed) =
-                        column.tdim_product().filter(|&needed| array.count < needed)
+                        Some(column.least_count()).filter(|&needed| array.count < needed)
                     {
                         note(Defect::SmallerThanTdim, &|| {
                             format!("{count} elements, but TDIM needs {needed}")
@@ -94,8 +94,10 @@ impl DescriptorSurvey {
                     note(Defect::NegativeOffset, &|| format!("the offset is {offset}"))
                 }
                 None => {
-                    let end =
-                        column.tform.letter.bytes_for(count as u64).saturating_add(offset as u64);
+                    let end = table.slots[slot]
+                        .letter
+                        .bytes_for(count as u64)
+                        .saturating_add(offset as u64);
                     reach = reach.max(end);
                     let heap = table.heap_len();
                     note(Defect::ArrayPastHeap, &|| {
@@ -116,33 +118,6 @@ impl DescriptorSurvey {
         }
         Ok(survey)
     }
-}
-
-pub(super) fn header_breaches(table: &FoundTable<'_>) -> Vec<Breach> {
-    let (theap, rows_len, pcount) = (table.theap, table.rows_len(), table.pcount);
-    let finding = if pcount == 0 {
-        let has_card = table.hdu.header.find("THEAP").is_some();
-        has_card.then(|| {
-            (Defect::TheapWithoutHeap, "there is a THEAP card, but PCOUNT is 0".to_owned())
-        })
-    } else if theap < rows_len {
-        Some((
-            Defect::TheapInsideRows,
-            format!("THEAP is {theap}, but the rows take {rows_len} bytes"),
-        ))
-    } else {
-        let message = || {
-            format!(
-                "PCOUNT is {pcount}, less than the gap of {} that THEAP makes",
-                theap - rows_len
-            )
-        };
-        (theap > table.hdu.data_len).then(|| (Defect::PcountTooSmall, message()))
-    };
-    finding
-        .map(|(defect, message)| Breach::new(defect, table.hdu.index, message))
-        .into_iter()
-        .collect()
 }
 
 /// Whether data lie where the stray arrays point, rather than fill, another HDU or nothing.
@@ -177,9 +152,7 @@ pub(crate) enum Verdict<'a> {
 impl<'a> Verdict<'a> {
     /// An error if the contents of any cell are in doubt.
     pub fn on(input: &'a Input, hdu: &'a Hdu) -> Result<Self> {
-        if let Some(reason) = hdu.shortfall(input.len) {
-            return Err(hdu.malformed(reason));
-        }
+        hdu.check_whole(input.len)?;
         let keep =
             |reason: &str| Ok(Self::Keep(format!("HDU {} is left unchanged: {reason}", hdu.index)));
         let table = match FoundTable::parse(input, hdu) {

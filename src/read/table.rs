@@ -4,37 +4,22 @@ use std::cell::RefCell;
 use std::io;
 
 use super::arrays::{Array, Arrays};
-use super::column_cards::ColumnCards;
+use super::breach::{Breach, Defect};
+use super::choice::HduChoice;
+use super::hdu::{Hdu, HduKind, READING};
 use super::input::Input;
 use crate::disk::cache::PageCache;
 use crate::disk::{self, CHUNK};
-use crate::error::{IoContext, Result};
-use crate::read::hdu::{Hdu, READING};
+use crate::error::{Error, IoContext, Result};
+use crate::schema::checked::Schema;
+use crate::schema::column::Column;
+use crate::schema::description::Description;
 use crate::schema::row_shape::{ArrayColumn, RowShape};
-use crate::syntax::tform::{Descriptor, Letter, Tform};
+use crate::syntax::tform::{Descriptor, Letter};
 use crate::syntax::wide::CONTAINER;
 
 /// From this length on, an array is read directly and not through the cache.
 const LONG_READ: usize = 16 << 10;
-
-#[derive(Debug)]
-pub(crate) struct FoundColumn {
-    /// TTYPE, or `#` and the column's number.
-    pub name: String,
-    pub tform: Tform,
-    /// Where its TFORM cards stand in the header; an extended column may have two.
-    pub tform_cards: Vec<usize>,
-    /// TDIM, first axis fastest.
-    pub dims: Option<Vec<u64>>,
-}
-
-impl FoundColumn {
-    pub fn tdim_product(&self) -> Option<u64> {
-        self.dims
-            .as_ref()
-            .map(|dims| dims.iter().fold(1_u64, |product, &len| product.saturating_mul(len)))
-    }
-}
 
 /// A descriptor's place in a row.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +34,9 @@ pub(crate) struct Slot {
 pub(crate) struct FoundTable<'a> {
     pub input: &'a Input,
     pub hdu: &'a Hdu,
-    pub columns: Vec<FoundColumn>,
+    pub columns: Vec<Column>,
+    /// Where each column starts in a row.
+    pub offsets: Vec<usize>,
     pub slots: Vec<Slot>,
     pub shape: RowShape,
     pub naxis1: u64,
@@ -62,9 +49,31 @@ pub(crate) struct FoundTable<'a> {
 impl<'a> FoundTable<'a> {
     /// `None` if the HDU is no binary table; the reason if its header makes no sense as one.
     pub fn parse(input: &'a Input, hdu: &'a Hdu) -> Option<Result<Self, String>> {
-        let kind = hdu.header.text("XTENSION").filter(|_| hdu.index > 0)?;
-        // A3DTABLE is the name that the format had before it was standard.
-        matches!(kind.as_str(), "BINTABLE" | "A3DTABLE").then(|| Self::parse_table(input, hdu))
+        use HduKind::{BinaryTable, CompressedImage, CompressedTable};
+        matches!(hdu.kind(), BinaryTable | CompressedImage | CompressedTable)
+            .then(|| Self::parse_table(input, hdu))
+    }
+
+    /// The HDU as a table whose header leaves no cell in doubt. Its descriptors are not looked at.
+    pub fn expect(input: &'a Input, hdu: &'a Hdu) -> Result<Self> {
+        hdu.expect_table()?;
+        hdu.check_whole(input.len)?;
+        let table = Self::parse_table(input, hdu)
+            .map_err(|reason| Breach::new(Defect::BadHeader, hdu.index, reason).to_error())?;
+        if let Some(breach) = table.header_breaches().iter().find(|breach| breach.defect.is_fatal())
+        {
+            return Err(breach.to_error());
+        }
+        match table.columns.iter().find_map(|column| Some((column, column.unreadable_scaling()?))) {
+            Some((column, root)) => Err(Error::Malformed {
+                hdu: hdu.index,
+                row: None,
+                column: Some(column.label().into_owned()),
+                reason: format!("{root} is not a number; mend the card"),
+                remedy: None,
+            }),
+            None => Ok(table),
+        }
     }
 
     pub fn parse_table(input: &'a Input, hdu: &'a Hdu) -> Result<Self, String> {
@@ -82,9 +91,15 @@ impl<'a> FoundTable<'a> {
         if fields > CONTAINER as u64 || (count != fields && !is_wide) {
             return Err("TFIELDS, XT_ICOL and XT_NCOL do not agree".to_owned());
         }
-        let columns = find_columns(hdu, count as usize)?;
+        let mut columns = Description::of(&hdu.header).into_columns()?;
+        if hdu.header.is_true("ZTABLE") {
+            // There TDIM describes the cells as they were before.
+            columns.iter_mut().for_each(|column| column.dims = None);
+        }
+        let mut offsets = Vec::with_capacity(columns.len());
         let (mut slots, mut shape, mut offset) = (Vec::new(), RowShape::default(), 0_u64);
-        for (column, FoundColumn { tform, .. }) in columns.iter().enumerate() {
+        for (column, tform) in columns.iter().map(Column::declared_tform).enumerate() {
+            offsets.push(offset as usize);
             if tform.width() > naxis1 - offset {
                 return Err(format!("the columns are wider than NAXIS1, {naxis1}"));
             }
@@ -96,7 +111,7 @@ impl<'a> FoundTable<'a> {
                         descriptor,
                         letter: tform.letter,
                     });
-                    shape.add_descriptor();
+                    shape.add_descriptor(None);
                 }
                 (Some(_), 2..) => {
                     return Err(format!("column {} has more than one descriptor", column + 1));
@@ -113,6 +128,7 @@ impl<'a> FoundTable<'a> {
             input,
             hdu,
             columns,
+            offsets,
             slots,
             shape,
             naxis1,
@@ -123,12 +139,35 @@ impl<'a> FoundTable<'a> {
         })
     }
 
-    pub fn column_cards(&self) -> ColumnCards<'a> {
-        ColumnCards::new(&self.hdu.header, self.columns.len())
+    pub fn name(&self) -> Option<String> {
+        self.hdu.name()
     }
 
-    pub fn name(&self) -> Option<String> {
-        self.hdu.header.text("EXTNAME").filter(|name| !name.is_empty())
+    pub(super) fn header_breaches(&self) -> Vec<Breach> {
+        let (theap, rows_len, pcount) = (self.theap, self.rows_len(), self.pcount);
+        let finding = if pcount == 0 {
+            let has_card = self.hdu.header.find("THEAP").is_some();
+            has_card.then(|| {
+                (Defect::TheapWithoutHeap, "there is a THEAP card, but PCOUNT is 0".to_owned())
+            })
+        } else if theap < rows_len {
+            Some((
+                Defect::TheapInsideRows,
+                format!("THEAP is {theap}, but the rows take {rows_len} bytes"),
+            ))
+        } else {
+            let message = || {
+                format!(
+                    "PCOUNT is {pcount}, less than the gap of {} that THEAP makes",
+                    theap - rows_len
+                )
+            };
+            (theap > self.hdu.data_len).then(|| (Defect::PcountTooSmall, message()))
+        };
+        finding
+            .map(|(defect, message)| Breach::new(defect, self.hdu.index, message))
+            .into_iter()
+            .collect()
     }
 
     pub fn rows_len(&self) -> u64 {
@@ -150,8 +189,8 @@ impl<'a> FoundTable<'a> {
 
     pub fn array_columns(&self) -> Vec<ArrayColumn<'_>> {
         let describe = |slot: &Slot| {
-            let FoundColumn { name, tform, .. } = &self.columns[slot.column];
-            ArrayColumn { index: slot.column, name, letter: tform.letter, least_emax: 0 }
+            let name = self.columns[slot.column].label();
+            ArrayColumn { index: slot.column, name, letter: slot.letter, least_emax: 0 }
         };
         self.slots.iter().map(describe).collect()
     }
@@ -191,6 +230,13 @@ impl<'a> FoundTable<'a> {
             }
             Ok(())
         })
+    }
+
+    /// The array of a row whose descriptors have been found sound.
+    #[inline]
+    pub fn array_in(&self, bytes: &[u8], row: u64, slot: usize) -> Result<Array> {
+        let (count, offset) = self.slots[slot].descriptor.read(&bytes[self.slots[slot].offset..]);
+        self.array(row, slot, count, offset).ok_or_else(|| self.hdu.changed())
     }
 
     /// The array that a descriptor stands for, if it lies within the heap.
@@ -234,45 +280,53 @@ impl Arrays for FoundTable<'_> {
     }
 }
 
-fn find_columns(hdu: &Hdu, count: usize) -> Result<Vec<FoundColumn>, String> {
-    let (cards, is_compressed) =
-        (ColumnCards::new(&hdu.header, count), hdu.header.is_true("ZTABLE"));
-    let find = |number: usize| {
-        let tform_cards = cards.positions("TFORM", number);
-        let parse =
-            |&card: &usize| hdu.header.records[card].text().and_then(|text| Tform::parse(&text));
-        let tform = tform_cards
-            .first()
-            .and_then(parse)
-            .filter(|first| tform_cards.iter().all(|card| parse(card).as_ref() == Some(first)));
-        if let Some(root) =
-            ["TSCAL", "TZERO", "TNULL", "TDIM"].into_iter().find(|root| !cards.agree(root, number))
-        {
-            return Err(format!(
-                "the {root} of column {number} is given twice, with different values"
-            ));
-        }
-        Ok(FoundColumn {
-            name: cards.text("TTYPE", number).unwrap_or_else(|| format!("#{number}")),
-            tform: tform.ok_or_else(|| {
-                format!("the TFORM of column {number} is missing, invalid or given two ways")
-            })?,
-            tform_cards,
-            // In a compressed table TDIM describes the cells as they were before.
-            dims: cards
-                .text("TDIM", number)
-                .filter(|_| !is_compressed)
-                .and_then(|tdim| axes(&tdim)),
-        })
-    };
-    (1..=count).map(find).collect()
+impl Hdu {
+    /// Refuses any other kind of HDU by name.
+    pub(crate) fn expect_table(&self) -> Result<()> {
+        let (kind, way_out) = match self.kind() {
+            HduKind::BinaryTable => return Ok(()),
+            HduKind::CompressedTable => ("a compressed table", "unpack it with funpack"),
+            HduKind::CompressedImage => {
+                ("a compressed image", "read it with astropy.io.fits or CFITSIO")
+            }
+            HduKind::AsciiTable => {
+                ("an ASCII table", "read it with astropy, whose Table.write makes a binary one")
+            }
+            HduKind::Image | HduKind::RandomGroups => {
+                ("an image", "read it with astropy.io.fits or CFITSIO")
+            }
+            HduKind::Unknown => {
+                ("an extension of unknown kind", "read it with the program that wrote it")
+            }
+        };
+        Err(Error::unavailable(format!(
+            "HDU {} is {kind}, not a binary table; choose another HDU, or {way_out}",
+            self.index
+        )))
+    }
+
+    /// The columns of a binary table, each with all its cards.
+    pub fn schema(&self) -> Result<Schema> {
+        self.expect_table()?;
+        Schema::from_header(&self.header)
+    }
 }
 
-fn axes(tdim: &str) -> Option<Vec<u64>> {
-    tdim.trim()
-        .strip_prefix('(')?
-        .strip_suffix(')')?
-        .split(',')
-        .map(|len| len.trim().parse().ok())
-        .collect()
+impl Schema {
+    /// The columns of a table in a file, each with all its cards. Only headers are read.
+    ///
+    /// ```
+    /// use fitsheap::{Column, HduChoice, Schema, TableBuilder};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let template = folder.path().join("template.fits");
+    /// # TableBuilder::new(Schema::new([Column::text("NAME", 12)])?).write_to_path(&template)?;
+    /// let mut tonight = TableBuilder::new(Schema::read(&template, HduChoice::FirstTable)?);
+    /// tonight.push_row(("Vega",))?;
+    /// assert_eq!(tonight.report()?.naxis1, 12);
+    /// # Ok::<(), fitsheap::Error>(())
+    /// ```
+    pub fn read(path: impl AsRef<std::path::Path>, hdu: impl Into<HduChoice>) -> Result<Self> {
+        super::hdus::Hdus::open(path)?.find(hdu)?.schema()
+    }
 }

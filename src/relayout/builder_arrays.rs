@@ -36,13 +36,16 @@ impl Arrays for BuilderArrays<'_> {
     const READS_NEIGHBOURS: bool = false;
 
     fn for_each(&self, mut visit: impl FnMut(Array) -> Result<()>) -> Result<()> {
-        let (descriptor, shape) = (self.layout.descriptor, self.data.extent().shape());
+        let shape = self.data.extent().shape();
         let (mut row, mut outcome) = (0, Ok(()));
         let visited = self.data.for_each_final_rows(self.layout, |rows| {
             for bytes in rows.chunks_exact(self.layout.naxis1 as usize) {
+                let mut descriptor_bytes = 0;
                 for (slot, &letter) in self.letters.iter().enumerate() {
+                    let descriptor = self.layout.descriptor_of(slot);
                     let (count, offset) = descriptor
-                        .read(&bytes[shape.descriptor_offset(slot, descriptor.width())..]);
+                        .read(&bytes[shape.descriptor_offset(slot, 0) + descriptor_bytes..]);
+                    descriptor_bytes += descriptor.width();
                     if count > 0 && outcome.is_ok() {
                         outcome = visit(Array {
                             row,

@@ -1,19 +1,20 @@
 //! Streams the rows and arrays of existing tables into a new one.
 
+use super::cell_move::CellBuffers;
 use super::copier::HeapCopier;
 use super::replay::{Aliases, HeapReplay, Loading};
 use super::row_plan::{ArraySource, RowPlan};
 use crate::disk::{self, CHUNK};
-use crate::error::{IoContext, Result};
+use crate::error::Result;
 use crate::header::Header;
 use crate::heap::{Allocator, ArrayQueue, CellIndex, Preset, Span};
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
-use crate::read::arrays::{Array, Arrays};
-use crate::read::hdu::READING;
+use crate::read::arrays::Array;
 use crate::read::table::FoundTable;
+use crate::schema::row_shape::{ArrayColumn, RowShape};
 use crate::store::emit::ResolvedTable;
 use crate::store::table_data::TableData;
 use crate::syntax::tform::Descriptor;
@@ -51,9 +52,10 @@ pub(super) struct TableFiller<'a> {
 }
 
 impl<'a> TableFiller<'a> {
-    /// Starts a table with the columns of `model`. `options` declare its rows.
+    /// `options` declare the table's rows.
     pub fn start(
-        model: &FoundTable<'_>,
+        shape: RowShape,
+        columns: &[ArrayColumn<'_>],
         preset: Preset,
         options: TableOptions,
         least_heap: u64,
@@ -64,7 +66,7 @@ impl<'a> TableFiller<'a> {
         // Knowing this from the start spares moving the heap when the descriptors widen.
         let descriptor =
             options.descriptor.or((least_heap > P_HEAP_LIMIT).then_some(Descriptor::Q));
-        let extent = TableExtent::new(model.shape.clone(), &model.array_columns(), &allocator);
+        let extent = TableExtent::new(shape, columns, &allocator);
         let data =
             out.begin_data(extent, &TableOptions { descriptor, ..options.clone() }, header)?;
         let loading =
@@ -87,8 +89,7 @@ impl<'a> TableFiller<'a> {
             table,
             copier,
             replay: HeapReplay::new(self.loading, keeps_aliases),
-            old: Vec::new(),
-            new: Vec::new(),
+            buffers: CellBuffers::default(),
         };
         let (old_width, mut new_rows, mut placed) = (table.naxis1 as usize, Vec::new(), Vec::new());
         let mut add_rows = |rows: &[u8], count: usize| {
@@ -113,7 +114,7 @@ impl<'a> TableFiller<'a> {
                         )?);
                     }
                 }
-                plan.apply(rows, count, &mut new_rows);
+                plan.apply(table, rows, count, &mut new_rows)?;
                 self.data.push_rows(&mut new_rows, &placed)?;
                 self.data.extent_and_heap().0.count_rows(count as u64);
             }
@@ -140,9 +141,7 @@ struct ArrayMover<'a> {
     table: &'a FoundTable<'a>,
     copier: Option<HeapCopier>,
     replay: HeapReplay,
-    /// An array that is being converted, before and after.
-    old: Vec<u8>,
-    new: Vec<u8>,
+    buffers: CellBuffers,
 }
 
 impl ArrayMover<'_> {
@@ -156,39 +155,25 @@ impl ArrayMover<'_> {
         allocator: &mut impl Allocator,
     ) -> Result<Placed> {
         let table = self.table;
-        let count = match source {
-            ArraySource::Nothing => return Ok(Placed::default()),
-            ArraySource::Heap(slot, conversion) => {
-                let (count, offset) =
-                    table.slots[*slot].descriptor.read(&row[table.slots[*slot].offset..]);
-                let array = table
-                    .array(cell.row, *slot, count, offset)
-                    .ok_or_else(|| table.hdu.changed())?;
-                let (array, (extent, heap)) =
-                    (Array { slot: cell.slot, ..array }, data.extent_and_heap());
-                let conversion = match (conversion, &mut self.copier) {
-                    (None, Some(copier)) => return copier.place(extent, heap, table, array),
-                    (None, None) => {
-                        return self.replay.place(extent, allocator, heap, table, array);
-                    }
-                    (Some(conversion), _) => conversion,
-                };
-                self.old.resize(array.len() as usize, 0);
-                table.read(array.offset, &mut self.old).while_trying(READING)?;
-                self.new.resize(conversion.new_len(self.old.len()), 0);
-                conversion.apply(&self.old, &mut self.new);
-                array.count
+        match source {
+            ArraySource::Nothing => Ok(Placed::default()),
+            &ArraySource::Heap(slot) => {
+                let array = Array { slot: cell.slot, ..table.array_in(row, cell.row, slot)? };
+                let (extent, heap) = data.extent_and_heap();
+                match &mut self.copier {
+                    Some(copier) => copier.place(extent, heap, table, array),
+                    None => self.replay.place(extent, allocator, heap, table, array),
+                }
             }
-            ArraySource::Row(cell) => {
-                self.new.clear();
-                self.new.extend(row[cell.clone()].iter().take_while(|&&byte| byte != 0));
-                self.new.len() as u64
+            ArraySource::Changed(change) => {
+                let count = change.apply(table, row, &mut self.buffers)? as u64;
+                self.flush(data)?;
+                let buffer = &self.buffers.new;
+                let spans = &[Span { count, start: 0, end: buffer.len() }];
+                let (extent, heap) = data.extent_and_heap();
+                extent.place(allocator, heap, cell, ArrayQueue { buffer, spans })
             }
-        };
-        self.flush(data)?;
-        let (spans, (extent, heap)) =
-            (&[Span { count, start: 0, end: self.new.len() }], data.extent_and_heap());
-        extent.place(allocator, heap, cell, ArrayQueue { buffer: &self.new, spans })
+        }
     }
 
     fn flush(&mut self, data: &mut TableData) -> Result<()> {

@@ -1,7 +1,6 @@
 //! Rewrites the heaps of an existing file, and nothing else.
 
 use std::fmt;
-use std::ops::Range;
 
 use super::filler::{HeapForecast, TableFiller};
 use super::rewrite;
@@ -14,6 +13,7 @@ use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
+use crate::notice::{Notice, NoticeKind, texts};
 use crate::read::breach::{Breach, Defect, checksum_breaches};
 use crate::read::hdu::{Hdu, changed};
 use crate::read::input::Input;
@@ -28,11 +28,11 @@ use crate::write::options::FileOptions;
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Repacked {
-    /// The size of the input, unpacked if it was gzipped.
+    /// The size of the input, unpacked if it was compressed.
     pub input_bytes: u64,
-    /// The size of the output, before any gzip.
+    /// The size of the output, before any compression.
     pub output_bytes: u64,
-    /// The size of the output file, if it is gzipped.
+    /// The size of the output file, if it is compressed.
     pub gzipped_bytes: Option<u64>,
     /// The tables that were laid out anew.
     pub tables: Vec<RepackedTable>,
@@ -40,6 +40,9 @@ pub struct Repacked {
     pub bad_checksums: Vec<Breach>,
     /// What was mended, and what had to be left as it was.
     pub notices: Vec<String>,
+    /// The same notices, each with its kind.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub notice_details: Vec<Notice>,
 }
 
 /// One table before and after.
@@ -91,15 +94,18 @@ pub fn repack<'a>(
     file.check_no_primary_cards()?;
     let done = Repacked { input_bytes: input.len, ..Repacked::default() };
     let mut job = Repacking { input, preset, options: table, adds_checksums: file.checksums, done };
-    let written = output.into().write(file, Vec::new(), |mut out| {
-        watch::phase("checking");
-        let steps = job.plan(&out)?;
-        watch::announce(&job.done.warnings())?;
-        watch::phase("writing");
-        job.carry_out(&steps, &mut out)?;
-        out.finish()
-    })?;
-    Ok(Repacked { gzipped_bytes: written.gzipped_bytes, ..job.done })
+    let mut out = file.open(output, false)?.omitting_primary();
+    watch::phase("checking");
+    let steps = job.plan(&out)?;
+    let warnings = job.done.bad_checksums.iter().map(|breach| breach.notice("in the input, "));
+    watch::announce(&warnings.collect::<Vec<_>>())?;
+    job.done.notice_details = out.announce(job.done.notice_details)?;
+    watch::phase("writing");
+    job.carry_out(&steps, &mut out)?;
+    input.check_unchanged()?;
+    out.try_finish()?;
+    let notices = texts(&job.done.notice_details);
+    Ok(Repacked { notices, gzipped_bytes: out.compressed_bytes(), ..job.done })
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -117,11 +123,15 @@ struct Repacking<'a> {
 }
 
 impl Repacking<'_> {
+    fn note(&mut self, change: impl Into<String>) {
+        self.done.notice_details.push(Notice::new(NoticeKind::Changed, change));
+    }
+
     /// Finds every reason to refuse, and what to do with each HDU.
     fn plan(&mut self, out: &AnyWriter<'_>) -> Result<Vec<Step>> {
         let (mut hdus, mut steps, mut needed) = (self.input.hdus(), Vec::new(), 0_u64);
         let mut largest_table = 0;
-        while let Some(hdu) = hdus.next()? {
+        while let Some(hdu) = hdus.next_hdu()? {
             let (step, bytes) = self.plan_hdu(&hdu)?;
             self.done.bad_checksums.extend(checksum_breaches(self.input, &hdu)?);
             needed = needed.saturating_add(bytes);
@@ -131,7 +141,7 @@ impl Repacking<'_> {
             steps.push(step);
         }
         if hdus.position > self.input.len {
-            self.done.notices.push("the last block was incomplete, and is filled".to_owned());
+            self.note("the last block was incomplete, and is filled");
         }
         out.check_space(needed, largest_table)?;
         Ok(steps)
@@ -143,7 +153,7 @@ impl Repacking<'_> {
         let (table, survey) = match Verdict::on(self.input, hdu)? {
             Verdict::Table(table, survey) => (table, survey),
             Verdict::Keep(notice) => {
-                self.done.notices.push(notice);
+                self.done.notice_details.push(Notice::new(NoticeKind::Standard, notice));
                 return unchanged;
             }
             Verdict::Other => return unchanged,
@@ -159,7 +169,7 @@ impl Repacking<'_> {
         let mended =
             survey.breaches.iter().filter(|breach| breach.defect == Defect::EmaxTooSmall).count();
         if mended > 0 {
-            self.done.notices.push(format!(
+            self.note(format!(
                 "HDU {}: emax was too small in {mended} column(s), and is mended",
                 hdu.index
             ));
@@ -176,9 +186,9 @@ impl Repacking<'_> {
     fn carry_out(&mut self, steps: &[Step], out: &mut AnyWriter<'_>) -> Result<()> {
         let mut hdus = self.input.hdus();
         for (index, &step) in steps.iter().enumerate() {
-            let hdu = hdus.next()?.ok_or_else(|| changed(index))?;
+            let hdu = hdus.next_hdu()?.ok_or_else(|| changed(index))?;
             match step {
-                Step::Copy => copy(self.input, hdu.start..hdu.end(), hdu.fill_byte(), out)?,
+                Step::Copy => out.copy_whole(self.input, &hdu)?,
                 Step::LayOut(forecast) => {
                     let table = FoundTable::parse(self.input, &hdu)
                         .and_then(Result::ok)
@@ -194,7 +204,7 @@ impl Repacking<'_> {
                 }
             }
         }
-        copy(self.input, hdus.position..hdus.position.max(self.input.len), 0, out)?;
+        out.copy_rest(self.input, hdus.position)?;
         self.done.output_bytes = out.position();
         Ok(())
     }
@@ -207,34 +217,17 @@ impl Repacking<'_> {
     ) -> Result<Report> {
         let (options, header) =
             (self.options.clone().rows(table.rows), |layout: &Layout| self.header(table, layout));
-        let mut filler =
-            TableFiller::start(table, self.preset, options, forecast.least_bytes, &header, out)?;
+        let mut filler = TableFiller::start(
+            table.shape.clone(),
+            &table.array_columns(),
+            self.preset,
+            options,
+            forecast.least_bytes,
+            &header,
+            out,
+        )?;
         filler.add(table, &RowPlan::keeping(table, filler.descriptor()), forecast.keeps_aliases)?;
         filler.finish(out)
-    }
-}
-
-/// Copies a range, with `fill` for any of it that is past the input's end.
-pub(super) fn copy(
-    input: &Input,
-    range: Range<u64>,
-    fill: u8,
-    out: &mut AnyWriter<'_>,
-) -> Result<()> {
-    let missing = range.end.saturating_sub(input.len.max(range.start));
-    input.for_each_piece(range, |bytes| {
-        out.write(bytes.len() as u64, |out| out.writer().write_all(bytes))
-    })?;
-    out.write(missing, |out| out.repeat(fill, missing))
-}
-
-impl Repacked {
-    fn warnings(&self) -> Vec<String> {
-        self.bad_checksums
-            .iter()
-            .map(|breach| format!("in the input, {breach}"))
-            .chain(self.notices.clone())
-            .collect()
     }
 }
 

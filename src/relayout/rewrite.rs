@@ -4,10 +4,12 @@ use hashbrown::HashSet;
 
 use crate::error::{CardProblem, Error, Result};
 use crate::header::Header;
-use crate::header::keyword::is_column_root;
+use crate::header::card::Card;
+use crate::header::keyword::Role;
 use crate::layout::resolve::Layout;
 use crate::read::table::FoundTable;
-use crate::syntax::record::{self, Record};
+use crate::schema::column::Column;
+use crate::syntax::record::Record;
 use crate::syntax::tform::Tform;
 use crate::syntax::value::Value;
 use crate::syntax::wide::{self, CONTAINER, WideStyle};
@@ -20,24 +22,24 @@ pub(crate) fn header(
     adds_checksums: bool,
 ) -> Result<Header> {
     let mut header = table.hdu.header.clone();
-    let mut extended_width = 0;
-    let mut slots = table.slots.iter().zip(&layout.emax).peekable();
-    for (index, column) in table.columns.iter().enumerate() {
-        let tform = match slots.next_if(|(slot, _)| slot.column == index) {
-            Some((_, &emax)) => Tform {
-                descriptor: Some(layout.descriptor),
-                emax: Some(emax),
-                ..column.tform.clone()
-            },
-            None => column.tform.clone(),
-        };
-        if tform != column.tform {
-            for &card in &column.tform_cards {
-                set_text(&mut header, card, &tform.to_string())?;
-            }
-        }
-        extended_width += if index + 1 >= CONTAINER { tform.width() } else { 0 };
+    let mut tforms: Vec<Tform> = table.columns.iter().map(Column::declared_tform).collect();
+    let mut is_changed = vec![false; tforms.len()];
+    for (slot, &emax) in table.slots.iter().zip(&layout.emax) {
+        let tform = table.columns[slot.column].tform(layout.descriptor, emax);
+        is_changed[slot.column] = tform != tforms[slot.column];
+        tforms[slot.column] = tform;
     }
+    for (position, record) in table.hdu.header.records.iter().enumerate() {
+        let is_container = tforms.len() > CONTAINER && record.0.starts_with(b"TFORM999");
+        if let Role::Column(keyword, number) = Card::of_records(&[*record]).role(tforms.len())
+            && keyword.is("TFORM")
+            && is_changed.get(number - 1) == Some(&true)
+            && !is_container
+        {
+            set_text(&mut header, position, &tforms[number - 1].to_string())?;
+        }
+    }
+    let extended_width: u64 = tforms.iter().skip(CONTAINER - 1).map(Tform::width).sum();
     if table.columns.len() > CONTAINER
         && header.text("TFORM999").and_then(|text| Tform::parse(&text)).map(|old| old.width())
             != Some(extended_width)
@@ -88,10 +90,14 @@ fn set_text(header: &mut Header, position: usize, text: &str) -> Result<()> {
 /// Gives every card of an extended column in the style's forms, and in no other.
 fn restyle(header: &Header, columns: usize, style: WideStyle) -> Result<Header> {
     style.check(columns)?;
-    let present = header.index();
+    let is_own = |record: &&Record| {
+        !record.is_hierarch() || record.0[9..].trim_ascii_start().starts_with(b"XT ")
+    };
+    let present: HashSet<_> =
+        header.records.iter().filter(is_own).filter_map(Record::keyword).collect();
     // TELESCOP would pass for root TELES of column 2740, so a root must be known as a column's.
     let mut roots = HashSet::<&str>::new();
-    roots.extend(present.keys().filter_map(|keyword| {
+    roots.extend(present.iter().filter_map(|keyword| {
         let indexed =
             keyword.strip_prefix("XT ").or(keyword.starts_with('T').then_some(keyword))?;
         let root = indexed.trim_end_matches(|c: char| c.is_ascii_digit());
@@ -101,9 +107,10 @@ fn restyle(header: &Header, columns: usize, style: WideStyle) -> Result<Header> 
     for card in header.records.chunk_by(|_, next| next.is_continuation()) {
         let keyword = card[0].keyword().unwrap_or_default();
         let is_marked = keyword.starts_with("XT ");
+        let is_known = matches!(Card::of_records(card).role(columns), Role::Column(..));
         let Some((root, number)) = wide::split_keyword(&keyword).filter(|(root, number)| {
             is_marked == card[0].is_hierarch()
-                && (is_marked || is_column_root(root) || roots.contains(root))
+                && (is_marked || is_known || roots.contains(root))
                 && (1..=5).contains(&root.len())
                 && (CONTAINER..=columns).contains(number)
         }) else {
@@ -113,37 +120,13 @@ fn restyle(header: &Header, columns: usize, style: WideStyle) -> Result<Header> 
         for (wanted, hierarch) in style.keywords(root, number, columns) {
             if wanted == keyword {
                 records.extend_from_slice(card);
-            } else if !present.contains_key(wanted.as_str()) {
-                rename(card, &wanted, hierarch, &mut records)
-                    .map_err(|problem| Error::Card { keyword: wanted, problem })?;
+            } else if !present.contains(wanted.as_str()) {
+                let renamed = Card::of_records(card).renamed(&wanted, hierarch);
+                records.extend(
+                    renamed.map_err(|problem| Error::Card { keyword: wanted, problem })?.records(),
+                );
             }
         }
     }
     Ok(Header { records })
-}
-
-fn rename(
-    card: &[Record],
-    keyword: &str,
-    hierarch: bool,
-    out: &mut Vec<Record>,
-) -> Result<(), CardProblem> {
-    let too_long = if hierarch { CardProblem::TooLongForHierarch } else { CardProblem::TooLong };
-    let comments = card.iter().filter_map(|record| record.tail().strip_prefix(b"/"));
-    let comment = comments
-        .map(|text| String::from_utf8_lossy(text.trim_ascii()))
-        .collect::<Vec<_>>()
-        .join(" ");
-    let literal = card[0].literal().unwrap_or_default();
-    if !literal.starts_with('\'') {
-        let tail = if comment.is_empty() { comment } else { format!(" / {comment}") };
-        out.push(
-            Record::padded(&format!("{}{literal}{tail}", record::lead(keyword, hierarch).concat()))
-                .ok_or(too_long)?,
-        );
-        return Ok(());
-    }
-    let text = record::long_text(card);
-    record::render(keyword, hierarch, &Value::Text(text), &comment, out)
-        .map_err(|problem| if problem == CardProblem::TooLong { too_long } else { problem })
 }

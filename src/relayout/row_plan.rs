@@ -2,128 +2,118 @@
 
 use std::ops::Range;
 
-use super::conversion::Conversion;
-use crate::read::meaning::ColumnMeaning;
+use super::cell_move::{CellBuffers, CellMove, CellSource, Change};
+use crate::error::Result;
 use crate::read::table::FoundTable;
-use crate::syntax::tform::{Descriptor, Letter};
+use crate::schema::column::Column;
+use crate::syntax::tform::Descriptor;
 
 /// Where a variable-length cell of the new table comes from.
 #[derive(Debug, Clone)]
 pub(super) enum ArraySource {
     Nothing,
-    /// The index among the old table's descriptors.
-    Heap(usize, Option<Conversion>),
-    /// Text in the old row.
-    Row(Range<usize>),
+    /// The array of the old descriptor with this index, as it is.
+    Heap(usize),
+    Changed(Box<CellMove>),
 }
 
+/// Bytes of the old row, and where they go in the new.
 #[derive(Debug)]
-struct Transfer {
+struct Copied {
     from: Range<usize>,
     to: usize,
-    conversion: Option<Conversion>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct RowPlan {
     /// A new row before anything is put in it.
     blank: Vec<u8>,
-    transfers: Vec<Transfer>,
+    copies: Vec<Copied>,
+    /// Each with its place in the new row.
+    changes: Vec<(CellMove, usize)>,
     pub arrays: Vec<ArraySource>,
 }
 
 impl RowPlan {
     /// Changes only the room for descriptors.
     pub fn keeping(table: &FoundTable<'_>, descriptor: Descriptor) -> Self {
-        let (mut plan, mut done) = (Self::default(), 0);
+        let mut plan = Self::default();
+        let mut done = 0;
         for (index, slot) in table.slots.iter().enumerate() {
-            plan.add_cell(done..slot.offset, slot.offset - done, None);
-            plan.add_array(
-                ArraySource::Heap(index, None),
-                slot.offset,
-                slot.descriptor,
-                descriptor,
-            );
+            plan.copy(done..slot.offset);
+            plan.add_array(table, index, descriptor);
             done = slot.offset + slot.descriptor.width();
         }
-        plan.add_cell(done..table.naxis1 as usize, table.naxis1 as usize - done, None);
+        plan.copy(done..table.naxis1 as usize);
         plan
     }
 
-    /// Adds the next column of the new row, from the one of `table` that stands for it.
+    /// Adds the next column of the new row.
     pub fn add_column(
         &mut self,
-        new: &ColumnMeaning,
-        old: &ColumnMeaning,
+        new: &Column,
+        source: CellSource,
+        change: Option<Change>,
         table: &FoundTable<'_>,
         descriptor: Descriptor,
     ) {
-        let cell = old.offset..old.offset + old.tform.width() as usize;
+        match (source, change) {
+            (CellSource::Row(bytes, _), None) => self.copy(bytes),
+            (CellSource::Heap(slot), None) => self.add_array(table, slot, descriptor),
+            (source, Some(change)) if new.has_descriptor() => {
+                self.arrays.push(ArraySource::Changed(Box::new(CellMove { source, change })));
+                self.grow(descriptor.width());
+            }
+            (source, Some(change)) => {
+                self.changes.push((CellMove { source, change }, self.width()));
+                self.grow(new.width() as usize);
+            }
+        }
+    }
+
+    /// Adds a column that is null or empty in every row.
+    pub fn add_nulls(&mut self, new: &Column, descriptor: Descriptor) {
         if new.has_descriptor() {
-            let slot = table
-                .slots
-                .binary_search_by_key(&old.offset, |slot| slot.offset)
-                .ok()
-                .filter(|_| old.has_descriptor());
-            let source = slot.map_or(ArraySource::Row(cell), |slot| {
-                ArraySource::Heap(slot, Conversion::between(old, new))
-            });
-            return self.add_array(
-                source,
-                old.offset,
-                old.tform.descriptor.unwrap_or(descriptor),
-                descriptor,
-            );
-        }
-        let start = self.blank.len();
-        match old
-            .strings()
-            .zip(new.strings())
-            .filter(|_| new.tform.letter == Letter::A && old.dims != new.dims)
-        {
-            Some(((old_width, count), (new_width, _))) => (0..count).for_each(|index| {
-                self.add_cell(
-                    cell.start + index * old_width..cell.start + (index + 1) * old_width,
-                    new_width,
-                    None,
-                )
-            }),
-            None => self.add_cell(cell, 0, Conversion::between(old, new)),
-        }
-        self.blank.resize(start + new.tform.width() as usize, 0);
-    }
-
-    /// Adds a column that has these bytes in every row, or is an empty array.
-    pub fn add_constant(&mut self, new: &ColumnMeaning, bytes: &[u8], descriptor: Descriptor) {
-        self.arrays.extend(new.has_descriptor().then_some(ArraySource::Nothing));
-        self.blank.extend_from_slice(if new.has_descriptor() {
-            &[0; 16][..descriptor.width()]
+            self.arrays.push(ArraySource::Nothing);
+            self.grow(descriptor.width());
         } else {
-            bytes
-        });
+            // The joint column has been given a null.
+            let _ = new.codec().encode_nulls(self.grow(new.width() as usize));
+        }
     }
 
-    fn add_array(&mut self, source: ArraySource, offset: usize, old: Descriptor, new: Descriptor) {
-        // The old descriptor will be written over. Copying it lets a whole row be one copy.
-        let copied =
-            if old == new && matches!(source, ArraySource::Heap(..)) { new.width() } else { 0 };
-        self.add_cell(offset..offset + copied, new.width(), None);
-        self.arrays.push(source);
+    /// Adds an integer column that has this count in every row.
+    pub fn add_count(&mut self, new: &Column, count: usize) {
+        let cell = self.grow(new.width() as usize);
+        cell.iter_mut().rev().zip(count.to_le_bytes()).for_each(|(to, byte)| *to = byte);
     }
 
-    fn add_cell(&mut self, from: Range<usize>, width: usize, conversion: Option<Conversion>) {
-        let to = self.blank.len();
-        self.blank.resize(to + width, 0);
-        match self.transfers.last_mut() {
+    fn add_array(&mut self, table: &FoundTable<'_>, slot: usize, new: Descriptor) {
+        self.arrays.push(ArraySource::Heap(slot));
+        let old = table.slots[slot];
+        if old.descriptor == new {
+            // It will be written over, but copying it lets a whole row be one copy.
+            self.copy(old.offset..old.offset + new.width());
+        } else {
+            self.grow(new.width());
+        }
+    }
+
+    fn grow(&mut self, width: usize) -> &mut [u8] {
+        let start = self.width();
+        self.blank.resize(start + width, 0);
+        &mut self.blank[start..]
+    }
+
+    fn copy(&mut self, from: Range<usize>) {
+        let to = self.width();
+        self.grow(from.len());
+        match self.copies.last_mut() {
             _ if from.is_empty() => {}
-            Some(last)
-                if last.conversion.or(conversion).is_none()
-                    && last.from.end == from.start
-                    && last.to + last.from.len() == to =>
-            {
+            Some(last) if last.from.end == from.start && last.to + last.from.len() == to => {
                 last.from.end = from.end
             }
-            _ => self.transfers.push(Transfer { from, to, conversion }),
+            _ => self.copies.push(Copied { from, to }),
         }
     }
 
@@ -132,27 +122,34 @@ impl RowPlan {
     }
 
     /// Replaces `out` with the new rows, whose descriptors are yet to be written.
-    pub fn apply(&self, rows: &[u8], count: usize, out: &mut Vec<u8>) {
+    pub fn apply(
+        &self,
+        table: &FoundTable<'_>,
+        rows: &[u8],
+        count: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let old_width = rows.len() / count;
         out.clear();
-        if let [Transfer { from, conversion: None, .. }] = &self.transfers[..]
+        if let [Copied { from, .. }] = &self.copies[..]
             && from.len() == old_width
             && old_width == self.width()
         {
-            return out.extend_from_slice(rows);
+            out.extend_from_slice(rows);
+            return Ok(());
         }
+        let mut buffers = CellBuffers::default();
         for row in 0..count {
             out.extend_from_slice(&self.blank);
             let (old, new) = (&rows[row * old_width..], &mut out[row * self.width()..]);
-            for Transfer { from, to, conversion } in &self.transfers {
-                match conversion {
-                    Some(conversion) => conversion.apply(
-                        &old[from.clone()],
-                        &mut new[*to..][..conversion.new_len(from.len())],
-                    ),
-                    None => new[*to..][..from.len()].copy_from_slice(&old[from.clone()]),
-                }
+            for Copied { from, to } in &self.copies {
+                new[*to..][..from.len()].copy_from_slice(&old[from.clone()]);
+            }
+            for (cell, to) in &self.changes {
+                cell.apply(table, old, &mut buffers)?;
+                new[*to..][..buffers.new.len()].copy_from_slice(&buffers.new);
             }
         }
+        Ok(())
     }
 }

@@ -18,15 +18,31 @@ pub(crate) struct BackingFiles {
     /// Made on first use, so that a small table never needs it.
     pub(super) spill: Option<Arc<File>>,
     spill_len: u64,
-    keeps_sums: bool,
+    pub(super) keeps_sums: bool,
+    /// Keeps other HDUs out of the output until the table is complete or dropped.
+    pub(super) lease: Option<Arc<()>>,
     owner: Owner,
     writer: Mutex<BackgroundWriter>,
 }
 
 impl BackingFiles {
-    pub fn new(output: Option<Arc<File>>, spill_folder: PathBuf, keeps_sums: bool) -> Self {
+    pub fn new(
+        output: Option<Arc<File>>,
+        spill_folder: PathBuf,
+        keeps_sums: bool,
+        lease: Arc<()>,
+    ) -> Self {
         let (owner, writer) = Default::default();
-        Self { output, spill_folder, spill: None, spill_len: 0, keeps_sums, owner, writer }
+        Self {
+            output,
+            spill_folder,
+            spill: None,
+            spill_len: 0,
+            keeps_sums,
+            lease: Some(lease),
+            owner,
+            writer,
+        }
     }
 
     /// Returns once all that was handed over is in the files.

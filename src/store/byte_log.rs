@@ -34,9 +34,19 @@ impl ByteLog {
         self.written + self.tail.len() as u64
     }
 
-    pub fn sum(&self) -> Checksum {
-        let runs = self.runs_in_memory();
-        runs.fold(self.written_sum, |sum, (offset, run)| sum.plus(Checksum::of(run), offset))
+    pub fn sum(&self, files: &Option<BackingFiles>) -> io::Result<Checksum> {
+        if files.as_ref().is_none_or(|files| files.keeps_sums) {
+            let runs = self.runs_in_memory();
+            return Ok(runs
+                .fold(self.written_sum, |sum, (offset, run)| sum.plus(Checksum::of(run), offset)));
+        }
+        // The header gained its checksums after the bytes had gone by.
+        let mut sum = Checksum::default();
+        self.for_each_piece(4, files, |bytes| {
+            sum = sum.plus(Checksum::of(bytes), 0);
+            Ok(())
+        })?;
+        Ok(sum)
     }
 
     /// Some bytes from `offset` on, unless they are in a file.

@@ -56,7 +56,7 @@ impl ResolvedTable {
             header.seal(data_sum(data, &layout).while_trying("read the rows back")?)?;
         }
         let report = data.extent().report(&layout, header.byte_len());
-        Ok(Self { layout, header: header.to_bytes()?, report })
+        Ok(Self { layout, header: header.to_blocks()?, report })
     }
 
     /// Moves what a stream has written to its place in the output file, if it is not there yet.
@@ -100,7 +100,7 @@ impl ResolvedTable {
 fn data_sum(data: &TableData, layout: &Layout) -> io::Result<Checksum> {
     let mut sum = Checksum::default();
     if data.rows_are_final(layout) {
-        sum = data.predicted.sum();
+        sum = data.predicted.sum(&data.heap.files)?;
     } else {
         let mut position = 0;
         data.for_each_final_rows(layout, |rows| {
@@ -109,6 +109,8 @@ fn data_sum(data: &TableData, layout: &Layout) -> io::Result<Checksum> {
             Ok(())
         })?;
     }
-    let segments = data.segments(layout).into_iter();
-    Ok(segments.fold(sum, |sum, (start, segment)| sum.plus(segment.sum(), layout.theap() + start)))
+    for (start, segment) in data.segments(layout) {
+        sum = sum.plus(segment.sum(&data.heap.files)?, layout.theap() + start);
+    }
+    Ok(sum)
 }

@@ -4,6 +4,6 @@ pub(crate) mod backing;
 mod byte_log;
 pub(crate) mod emit;
 mod heap_bytes;
-#[cfg(feature = "cli")]
+#[cfg(feature = "convert")]
 pub(crate) mod shared_file;
 pub(crate) mod table_data;

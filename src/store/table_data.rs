@@ -65,7 +65,7 @@ impl TableData {
     }
 
     /// For finding a layout, under an allocator that compares no bytes.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "convert")]
     pub fn counting(extent: TableExtent) -> Self {
         Self { only_counts: true, ..Self::in_memory(extent) }
     }
@@ -101,6 +101,10 @@ impl TableData {
     #[inline]
     pub fn is_streaming(&self) -> bool {
         self.heap.files.is_some()
+    }
+
+    pub fn end_lease(&mut self) {
+        self.heap.files.iter_mut().for_each(|files| files.lease = None);
     }
 
     /// For a caller who counts rows and places arrays itself, ahead of [`Self::push_rows`].
@@ -178,8 +182,8 @@ impl TableData {
             rows,
             self.descriptor.width(),
             &mut self.scratch,
-            PENDING_WIDTH,
-            |_, out| {
+            |_| PENDING_WIDTH,
+            |_, _, out| {
                 arrays.next().copied().unwrap_or_default().write_pending(out);
             },
         );
@@ -191,6 +195,7 @@ impl TableData {
         self.extent.shape().descriptor_count() == 0
             || (self.pending.len() == 0
                 && self.descriptor == layout.descriptor
+                && layout.is_q.is_empty()
                 && (self.lead == layout.segment_starts[0] || layout.heap_len == 0))
     }
 
@@ -213,14 +218,18 @@ impl TableData {
                     rows,
                     width,
                     &mut converted,
-                    layout.descriptor.width(),
-                    |old, new| {
+                    |slot| layout.descriptor_of(slot).width(),
+                    |slot, old, new| {
                         let placed = if width == PENDING_WIDTH {
                             Placed::read_pending(old)
                         } else {
                             self.read_predicted(old)
                         };
-                        layout.descriptor.write(placed.count, layout.offset_of(placed), new);
+                        layout.descriptor_of(slot).write(
+                            placed.count,
+                            layout.offset_of(placed),
+                            new,
+                        );
                     },
                 );
                 visit(&converted)
@@ -236,7 +245,7 @@ impl TableData {
     }
 
     /// Visits the heap's bytes in order, each run with its offset. Padding between segments is left out.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "convert")]
     pub fn for_each_heap_run(
         &self,
         layout: &Layout,

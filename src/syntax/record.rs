@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::is_printable;
 use super::value::Value;
 use crate::error::CardProblem;
-use crate::header::keyword;
 
 pub(crate) const RECORD: usize = 80;
 const CONTINUE: &str = "CONTINUE  ";
@@ -22,6 +21,7 @@ pub(crate) fn render(
     hierarch: bool,
     value: &Value,
     comment: &str,
+    may_continue: bool,
     out: &mut Vec<Record>,
 ) -> Result<(), CardProblem> {
     let literal = value.literal()?;
@@ -34,7 +34,7 @@ pub(crate) fn render(
     let single = with(fixed_format(&lead, &literal)).or_else(|| with([&literal, "", ""]));
     match (single, value) {
         (Some(record), _) => out.push(record),
-        (None, Value::Text(text)) if keyword::may_continue(keyword) => {
+        (None, Value::Text(text)) if may_continue => {
             out.extend(continued(&lead.concat(), text, &tail).ok_or(CardProblem::TooLong)?);
         }
         (None, _) => return Err(CardProblem::TooLong),
@@ -219,10 +219,4 @@ pub(crate) fn long_text(card: &[Record]) -> String {
         text += &record.text().unwrap_or_default();
     }
     text
-}
-
-/// The records of the card that starts at `position`.
-pub(crate) fn card_at(records: &[Record], position: usize) -> &[Record] {
-    let continued = records[position + 1..].iter().take_while(|record| record.is_continuation());
-    &records[position..=position + continued.count()]
 }

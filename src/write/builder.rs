@@ -6,6 +6,7 @@ use super::open_table::OpenTable;
 use crate::encode::batch::ColumnData;
 use crate::encode::row::{Row, RowCells};
 use crate::error::Result;
+use crate::header::Header;
 use crate::header::card::Card;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
@@ -64,7 +65,18 @@ impl<A: Allocator> TableBuilder<A> {
 
     /// Adds a card to the table's header, after the columns' cards.
     pub fn add_card(&mut self, card: Card) -> Result<()> {
-        unlocked(&mut self.open).definition.add_card(&card)
+        unlocked(&mut self.open).definition.add_card(card)
+    }
+
+    /// Starts the table's header from this one, which may be another table's.
+    ///
+    /// Its structural cards are computed again, and the columns keep their forms. A column's
+    /// cards go to the column that has its TTYPE, or else to the one with its number.
+    pub fn set_header(&mut self, header: &Header) -> Result<()> {
+        let definition = &mut unlocked(&mut self.open).definition;
+        definition.set_header(header)?;
+        self.schema = definition.schema.clone();
+        Ok(())
     }
 
     /// Adds one row.

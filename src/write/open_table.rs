@@ -1,12 +1,16 @@
 //! What a builder and a stream have in common, which is all but where their bytes wait.
 
+use std::io::Write;
 use std::ops::Range;
+
+use super::writer::FitsWriter;
 
 use crate::encode::batch::{ColumnData, Refusal};
 use crate::encode::row::{Row, RowCells};
 use crate::encode::row_encoder::RowEncoder;
 use crate::error::{ColumnProblem, Error, Result};
-use crate::header::lint;
+use crate::layout::report::Report;
+
 use crate::heap::Allocator;
 use crate::layout::definition::TableDefinition;
 use crate::layout::resolve::Layout;
@@ -60,6 +64,44 @@ impl OpenTable {
         }
     }
 
+    /// Starts a table that streams into the file as its next HDU.
+    pub fn streaming<W: Write>(
+        definition: TableDefinition,
+        allocator: &impl Allocator,
+        file: &FitsWriter<W>,
+    ) -> Result<Self> {
+        let header = |layout: &_| definition.header(layout, file.has_checksums());
+        let data = file.begin_data(definition.extent(allocator), &definition.options, header)?;
+        Ok(Self::new(definition, data))
+    }
+
+    /// Completes such a table. `more` sees its report, and adds notices to it, while the table can
+    /// still be refused and tried again.
+    pub fn end<W: Write>(
+        &mut self,
+        allocator: &mut impl Allocator,
+        file: &mut FitsWriter<W>,
+        more: impl FnOnce(&mut Report) -> Result<()>,
+    ) -> Result<Report> {
+        self.commit(allocator)?;
+        let mut resolved = self.resolve(file.has_checksums())?;
+        more(&mut resolved.report)?;
+        file.announce_table(&mut resolved.report)?;
+        self.is_broken = true;
+        file.end_data(&mut self.data, resolved)
+    }
+
+    #[cfg(feature = "arrow")]
+    pub fn row_bytes(&self) -> u64 {
+        self.definition.schema.shape.width(Descriptor::P.width()) as u64
+    }
+
+    /// For a caller who has failed after adding only some of its rows.
+    #[cfg(feature = "convert")]
+    pub fn break_unless(&mut self, is_sound: bool) {
+        self.is_broken |= !is_sound;
+    }
+
     pub fn has_waiting_rows(&self) -> bool {
         self.encoder.accepted_rows() > 0
     }
@@ -73,7 +115,10 @@ impl OpenTable {
         self.data.push(self.encoder.take(), allocator)?;
         // A stream cannot change its options, so it need not go on to the end to learn this.
         let is_hopeless = self.data.extent().has_outgrown_p()
-            && self.definition.options.descriptor == Some(Descriptor::P)
+            && self.definition.options.descriptor.map_or_else(
+                || self.data.extent().shape().asked.contains(&Some(Descriptor::P)),
+                |own| own == Descriptor::P,
+            )
             && self.data.is_streaming();
         if is_hopeless {
             self.data.extent().resolve(&self.definition.options)?;
@@ -238,9 +283,9 @@ impl OpenTable {
             return Err(Error::RowCount { declared, found: layout.naxis2 });
         }
         let header = self.definition.header(&layout, checksums)?;
-        let notices = lint::notices(&header.records, Some(self.definition.schema.columns.len()));
+        let notices = self.definition.notices(&header);
         let mut resolved = ResolvedTable::new(&self.data, layout, header)?;
-        resolved.report.notices = notices;
+        resolved.report.add_notices(notices);
         Ok(resolved)
     }
 }

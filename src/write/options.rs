@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::image::Image;
 use crate::error::{CardProblem, Result};
 use crate::header::Header;
-use crate::header::card::{Card, Cards};
-use crate::header::lint;
-use crate::syntax::checksum::Checksum;
+use crate::header::card::{Card, check_unique};
+use crate::notice::Notice;
 
 /// Opens a [`FitsWriter`](crate::FitsWriter) with other than the default settings.
 ///
@@ -30,6 +30,8 @@ pub struct FileOptions {
     pub(crate) checksums: bool,
     pub(crate) sync: bool,
     pub(crate) spill_dir: Option<PathBuf>,
+    primary_header: Header,
+    /// They take the place of any in that header.
     primary_cards: Vec<Card>,
 }
 
@@ -67,26 +69,36 @@ impl FileOptions {
         self
     }
 
+    /// Starts the primary header of a new file from this one, whose structural cards are skipped.
+    pub fn primary_header(self, primary_header: Header) -> Self {
+        Self { primary_header, ..self }
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn for_temporary_file(&self) -> Self {
+        Self { spill_dir: self.spill_dir.clone(), ..Self::default() }
+    }
+
     pub(crate) fn check_no_primary_cards(&self) -> Result<()> {
-        self.primary_cards
-            .first()
-            .map_or(Ok(()), |card| Err(card.refused(CardProblem::ExistingHeader)))
+        let first =
+            self.primary_cards.first().cloned().or_else(|| self.primary_header.cards().next());
+        first.map_or(Ok(()), |card| Err(card.refused(CardProblem::ExistingHeader)))
     }
 
-    pub(super) fn primary_notices(&self) -> Vec<String> {
-        let records: Vec<_> = self.primary_cards.iter().flat_map(Card::records).copied().collect();
-        lint::notices(&records, None)
+    pub(super) fn primary(&self) -> Result<EmptyPrimary> {
+        check_unique(&self.primary_cards)?;
+        let mut cards = self.primary_header.clone();
+        cards.update(&self.primary_cards.iter().cloned().collect());
+        let (header, notices) = Image::empty().header(true, &cards, self.checksums)?;
+        Ok(EmptyPrimary { cards, bytes: header.to_blocks()?, notices })
     }
+}
 
-    pub(crate) fn primary_header(&self) -> Result<Vec<u8>> {
-        let mut cards = Cards::default();
-        self.primary_cards.iter().try_for_each(|card| cards.add(card))?;
-        let mut header = Header::primary();
-        header.add_cards(&cards.records);
-        if self.checksums {
-            header.reserve_checksums();
-            header.seal(Checksum::default())?;
-        }
-        header.to_bytes()
-    }
+/// The primary HDU that a file gets unless an image or a copy is made its first.
+#[derive(Debug)]
+pub(super) struct EmptyPrimary {
+    /// The caller's.
+    pub cards: Header,
+    pub bytes: Vec<u8>,
+    pub notices: Vec<Notice>,
 }

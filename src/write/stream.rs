@@ -1,7 +1,9 @@
 //! A table that goes to disk as its rows arrive.
 
+use std::borrow::BorrowMut;
 use std::fs::File;
 use std::io::Write;
+use std::marker::PhantomData;
 use std::path::Path;
 
 use super::open_table::OpenTable;
@@ -9,6 +11,7 @@ use super::writer::FitsWriter;
 use crate::encode::batch::ColumnData;
 use crate::encode::row::{Row, RowCells};
 use crate::error::Result;
+use crate::header::Header;
 use crate::header::card::Card;
 use crate::heap::{Allocator, Packed};
 use crate::layout::definition::TableDefinition;
@@ -42,10 +45,12 @@ use crate::schema::checked::Schema;
 /// ```
 #[derive(Debug)]
 #[must_use = "the file is discarded unless `finish` is called"]
-pub struct TableWriter<A = Packed, W = File> {
-    open: OpenTable,
-    allocator: A,
-    file: FitsWriter<W>,
+pub struct TableWriter<A = Packed, W = File, F = FitsWriter<W>> {
+    pub(crate) open: OpenTable,
+    pub(crate) allocator: A,
+    /// The file, or a reference to it.
+    pub(crate) file: F,
+    sink: PhantomData<fn() -> W>,
 }
 
 impl<W: Write> FitsWriter<W> {
@@ -56,17 +61,31 @@ impl<W: Write> FitsWriter<W> {
         allocator: A,
         options: TableOptions,
     ) -> Result<TableWriter<A, W>> {
-        self.stream_definition(TableDefinition::new(schema, options), allocator)
+        TableWriter::start(self, TableDefinition::new(schema, options), allocator)
     }
 
-    pub(crate) fn stream_definition<A: Allocator>(
-        self,
-        definition: TableDefinition,
+    /// As [`stream_table`](Self::stream_table), but only borrows the file, which stays usable
+    /// if the table is refused or dropped. [`TableWriter::end`] completes the table.
+    ///
+    /// ```
+    /// use fitsheap::{Card, Column, FitsWriter, Packed, Schema, TableOptions};
+    ///
+    /// let mut file = FitsWriter::create_in(Vec::new())?;
+    /// let schema = Schema::new([Column::scalar::<f64>("TIME")])?;
+    /// let mut events = file.begin_table(schema, Packed, TableOptions::new())?;
+    /// events.push_row((0.5,))?;
+    /// events.add_card(Card::new("NETTOT", events.rows())?)?;
+    /// events.end()?;
+    /// file.finish()?;
+    /// # Ok::<(), fitsheap::Error>(())
+    /// ```
+    pub fn begin_table<A: Allocator>(
+        &mut self,
+        schema: Schema,
         allocator: A,
-    ) -> Result<TableWriter<A, W>> {
-        let header = |layout: &_| definition.header(layout, self.has_checksums());
-        let data = self.begin_data(definition.extent(&allocator), &definition.options, header)?;
-        Ok(TableWriter { open: OpenTable::new(definition, data), allocator, file: self })
+        options: TableOptions,
+    ) -> Result<TableWriter<A, W, &mut Self>> {
+        TableWriter::start(self, TableDefinition::new(schema, options), allocator)
     }
 }
 
@@ -77,10 +96,21 @@ impl TableWriter {
     }
 }
 
-impl<A: Allocator, W: Write> TableWriter<A, W> {
+impl<A: Allocator, W: Write, F: BorrowMut<FitsWriter<W>>> TableWriter<A, W, F> {
+    pub(crate) fn start(file: F, definition: TableDefinition, allocator: A) -> Result<Self> {
+        let open = OpenTable::streaming(definition, &allocator, file.borrow())?;
+        Ok(Self { open, allocator, file, sink: PhantomData })
+    }
+
+    /// Starts the table's header from this one, at any time before the end, as
+    /// [`TableBuilder::set_header`](crate::TableBuilder::set_header) does.
+    pub fn set_header(&mut self, header: &Header) -> Result<()> {
+        self.open.definition.set_header(header)
+    }
+
     /// Adds a card to the table's header, at any time before the end.
     pub fn add_card(&mut self, card: Card) -> Result<()> {
-        self.open.definition.add_card(&card)
+        self.open.definition.add_card(card)
     }
 
     /// Adds one row.
@@ -111,7 +141,16 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
     pub fn rows(&self) -> u64 {
         self.open.rows()
     }
+}
 
+impl<A: Allocator, W: Write> TableWriter<A, W, &mut FitsWriter<W>> {
+    /// Completes the table.
+    pub fn end(mut self) -> Result<Report> {
+        self.open.end(&mut self.allocator, self.file, |_| Ok(()))
+    }
+}
+
+impl<A: Allocator, W: Write> TableWriter<A, W> {
     /// Completes the table and the file.
     pub fn finish(self) -> Result<Report> {
         let (file, report) = self.finish_table()?;
@@ -121,53 +160,7 @@ impl<A: Allocator, W: Write> TableWriter<A, W> {
 
     /// Completes the table only, and hands the file back for more.
     pub fn finish_table(mut self) -> Result<(FitsWriter<W>, Report)> {
-        self.open.commit(&mut self.allocator)?;
-        let resolved = self.open.resolve(self.file.has_checksums())?;
-        let report = self.file.end_data(&mut self.open.data, resolved)?;
+        let report = self.open.end(&mut self.allocator, &mut self.file, |_| Ok(()))?;
         Ok((self.file, report))
-    }
-}
-
-#[cfg(feature = "arrow")]
-impl<A: Allocator, W: Write> TableWriter<A, W> {
-    /// Adds `rows` rows, in which the caller has already made some nulls empty.
-    pub(crate) fn push_counted(
-        &mut self,
-        columns: &[ColumnData<'_>],
-        rows: usize,
-        nulls_made_empty: u64,
-    ) -> Result<()> {
-        self.open.push_columns(&mut self.allocator, columns, Some(rows))?;
-        self.open.data.extent_and_heap().0.count_nulls_made_empty(nulls_made_empty);
-        Ok(())
-    }
-
-    /// Encodes the rows and drops them.
-    pub(crate) fn rehearse(&mut self, columns: &[ColumnData<'_>], rows: usize) -> Result<()> {
-        self.open.rehearse(columns, rows)
-    }
-
-    pub(crate) fn definition_mut(&mut self) -> &mut TableDefinition {
-        &mut self.open.definition
-    }
-
-    pub(crate) fn row_bytes(&self) -> u64 {
-        self.schema().shape.width(crate::Descriptor::P.width()) as u64
-    }
-
-    /// Refuses more rows than were declared, or than the disk could hold.
-    pub(crate) fn check_room_for(&self, rows: u64) -> Result<()> {
-        self.open.check_room(rows)?;
-        match rows.saturating_mul(self.row_bytes()) {
-            // Less is not worth a system call: writing it soon tells.
-            ..0x4000_0000 => Ok(()),
-            bytes => self.file.check_space(bytes, bytes),
-        }
-    }
-
-    /// Gives the table up, and hands the file back as it was before it.
-    #[cfg(feature = "convert")]
-    pub(crate) fn abandon(self) -> FitsWriter<W> {
-        self.file
     }
 }

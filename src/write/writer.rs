@@ -5,11 +5,11 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::append;
 use super::builder::TableBuilder;
-use super::options::FileOptions;
+use super::options::{EmptyPrimary, FileOptions};
 use super::target::Target;
 use crate::disk::owner::Owner;
+use crate::disk::watch;
 use crate::error::{Error, IoContext, Result};
 use crate::header::Header;
 use crate::heap::Allocator;
@@ -17,13 +17,16 @@ use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
+use crate::notice::Notice;
 use crate::store::backing::BackingFiles;
 use crate::store::emit::{Output, ResolvedTable, WRITING};
 use crate::store::table_data::TableData;
 
 const BUFFER: usize = 64 << 10;
 
-/// A FITS file being written: an empty primary HDU, then any number of tables.
+/// A FITS file being written: a primary HDU, then any number of tables, images and copied HDUs.
+///
+/// Each HDU is written once, and one that is refused leaves the file usable.
 ///
 /// A file at a path appears only on [`finish`](Self::finish). If the writer is dropped, or the
 /// process dies, the path is as it was. See [`FileOptions`] for more ways to open one.
@@ -55,38 +58,17 @@ pub struct FitsWriter<W = File> {
     spill_dir: Option<PathBuf>,
     /// The bytes of complete HDUs so far.
     len: u64,
-    /// The primary header, held back so that a sink gets nothing if the first table is refused.
-    unwritten: Vec<u8>,
+    /// Held back, so that a sink gets nothing if the first HDU is refused, and so that an image
+    /// or a copy can take its place.
+    primary: Option<EmptyPrimary>,
     /// A sink holds part of an HDU. A file never does: the next HDU overwrites it.
     is_broken: bool,
     owner: Owner,
-    /// About the primary header, for the first table's report.
-    notices: Vec<String>,
-}
-
-impl FileOptions {
-    /// Starts a file that appears at `path`, whole, when it is finished.
-    ///
-    /// A named pipe or a device at `path` is written to like a sink.
-    pub fn create(&self, path: impl AsRef<Path>) -> Result<FitsWriter> {
-        let primary = self.primary_header()?;
-        Ok(FitsWriter::start(Target::open(path.as_ref(), self.overwrite)?, self, 0, primary))
-    }
-
-    /// Starts a file that goes to any sink, in order and with no seeking.
-    pub fn create_in<W: Write>(&self, sink: W) -> Result<FitsWriter<W>> {
-        Ok(FitsWriter::start(Target::Sink(sink), self, 0, self.primary_header()?))
-    }
-
-    /// Starts adding tables to an existing FITS file, which stays as it is until they are finished.
-    ///
-    /// The file is copied first, since nothing less is safe against a crash. Primary cards
-    /// cannot be added.
-    pub fn append(&self, path: impl AsRef<Path>) -> Result<FitsWriter> {
-        self.check_no_primary_cards()?;
-        let (copy, len) = append::copy_for_appending(path.as_ref())?;
-        Ok(FitsWriter::start(Target::File(copy), self, len, Vec::new()))
-    }
+    /// About the file itself, to be given with the next HDU's.
+    pub(super) notices: Vec<Notice>,
+    /// Each table that is being streamed into the file holds a clone.
+    lease: Arc<()>,
+    compressed_bytes: Option<u64>,
 }
 
 impl FitsWriter {
@@ -95,7 +77,7 @@ impl FitsWriter {
         FileOptions::new().create(path)
     }
 
-    /// Starts adding tables to an existing FITS file. See [`FileOptions::append`].
+    /// Starts adding HDUs to an existing FITS file. See [`FileOptions::append`].
     pub fn append(path: impl AsRef<Path>) -> Result<Self> {
         FileOptions::new().append(path)
     }
@@ -107,49 +89,127 @@ impl<W: Write> FitsWriter<W> {
         FileOptions::new().create_in(sink)
     }
 
-    pub(crate) fn start(
-        target: Target<W>,
+    /// The target is opened only if the primary cards are sound.
+    pub(super) fn with_primary(
+        open: impl FnOnce() -> Result<Target<W>>,
         options: &FileOptions,
-        len: u64,
-        unwritten: Vec<u8>,
-    ) -> Self {
-        let FileOptions { checksums, sync, .. } = *options;
+    ) -> Result<Self> {
+        let primary = Some(options.primary()?);
+        Ok(Self { primary, ..Self::without_primary(open()?, options) })
+    }
+
+    pub(super) fn without_primary(target: Target<W>, options: &FileOptions) -> Self {
         Self {
             target,
-            checksums,
-            sync,
+            checksums: options.checksums,
+            sync: options.sync,
             spill_dir: options.spill_dir.clone(),
-            len,
-            unwritten,
+            len: 0,
+            primary: None,
             is_broken: false,
             owner: Owner::default(),
-            notices: options.primary_notices(),
+            notices: Vec::new(),
+            lease: Arc::default(),
+            compressed_bytes: None,
         }
+    }
+
+    /// For a job that writes every HDU itself.
+    pub(crate) fn omitting_primary(self) -> Self {
+        Self { primary: None, ..self }
+    }
+
+    /// Chooses whether the HDUs that follow get CHECKSUM and DATASUM.
+    pub fn set_checksums(&mut self, checksums: bool) {
+        self.checksums = checksums;
     }
 
     /// Adds a table as the next HDU.
     pub fn write_table<A: Allocator>(&mut self, table: &TableBuilder<A>) -> Result<Report> {
         let table = table.committed()?;
-        let resolved = table.resolve(self.checksums)?;
+        let mut resolved = table.resolve(self.checksums)?;
+        self.announce_table(&mut resolved.report)?;
         self.write(resolved.report.hdu_bytes, |out| resolved.emit(&table.data, out))?;
-        Ok(self.with_primary_notices(resolved.report))
+        Ok(resolved.report)
     }
 
     /// Completes the file: flushes a sink, or gives a file its name.
     pub fn finish(mut self) -> Result<()> {
-        self.write(0, |_| Ok(()))?;
-        let Target::File(draft) = self.target else { return Ok(()) };
-        draft.file().set_len(self.len).while_trying(WRITING)?;
-        draft.commit(self.sync)
+        self.try_finish()
+    }
+
+    /// As [`finish`](Self::finish), but if the file cannot be given its name, because another is
+    /// in the way for example, this can be called again. No HDU can be added afterwards.
+    pub fn try_finish(&mut self) -> Result<()> {
+        if !matches!(self.target, Target::Closed(_) | Target::Finished) {
+            self.announce(Vec::new())?;
+            self.write(0, |_| Ok(()))?;
+            self.is_broken = true;
+            self.compressed_bytes = self.target.close(self.len, self.sync)?;
+            self.is_broken = false;
+        }
+        if let Target::Closed(draft) = &mut self.target {
+            draft.commit()?;
+            self.target = Target::Finished;
+        }
+        if self.is_broken { Err(Error::Broken) } else { Ok(()) }
+    }
+
+    /// The size of a compressed file, once [`try_finish`](Self::try_finish) has completed it.
+    pub fn compressed_bytes(&self) -> Option<u64> {
+        self.compressed_bytes
+    }
+
+    pub(super) fn awaits_primary(&self) -> bool {
+        self.primary.is_some()
+    }
+
+    /// Has `write` put its HDU in the place of the empty primary one, whose cards it is given.
+    pub(super) fn as_primary<T>(
+        &mut self,
+        write: impl FnOnce(&mut Self, Header) -> Result<T>,
+    ) -> Result<T> {
+        let reason = "the file has its primary HDU already; write that first, and into a new file";
+        let primary = self.primary.take().ok_or(Error::Conflict { reason })?;
+        write(self, primary.cards.clone()).inspect_err(|_| self.primary = Some(primary))
+    }
+
+    /// Tells the watcher of the next HDU's notices and of the file's, and gives them all.
+    pub(crate) fn announce(&self, notices: Vec<Notice>) -> Result<Vec<Notice>> {
+        let all = [self.own_notices(), notices].concat();
+        watch::announce(&all).map(|()| all)
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn forget_notices(&mut self) {
+        self.notices.clear();
+    }
+
+    /// The notices that no HDU has reported yet.
+    pub(crate) fn own_notices(&self) -> Vec<Notice> {
+        self.notices
+            .iter()
+            .chain(self.primary.iter().flat_map(|primary| &primary.notices))
+            .cloned()
+            .collect()
+    }
+
+    pub(crate) fn announce_table(&self, report: &mut Report) -> Result<()> {
+        let all = self.announce(std::mem::take(&mut report.notice_details))?;
+        report.add_notices(all);
+        Ok(())
     }
 
     /// Makes room for the next HDU, for other processes to write it in, and gives the file's path.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "convert")]
     pub(crate) fn reserve(&mut self, len: u64) -> Result<PathBuf> {
+        // The notices are given with the table, when it is complete.
+        let notices = self.own_notices();
         self.write(len, |_| Ok(()))?;
+        self.notices = notices;
         let Target::File(draft) = &mut self.target else {
             return Err(Error::Conflict {
-                reason: "workers can write side by side only in an ordinary file that is not gzipped; name one",
+                reason: "workers can write side by side only in an ordinary file that is not compressed; name one",
             });
         };
         let path = draft.name()?.to_owned();
@@ -168,7 +228,7 @@ impl<W: Write> FitsWriter<W> {
 
     /// Where the next HDU starts.
     pub(crate) fn position(&self) -> u64 {
-        self.len + self.unwritten.len() as u64
+        self.len + self.primary.as_ref().map_or(0, |primary| primary.bytes.len() as u64)
     }
 
     /// Adds the `len` bytes that `produce` writes.
@@ -177,45 +237,86 @@ impl<W: Write> FitsWriter<W> {
         len: u64,
         produce: impl FnOnce(&mut Output<'_>) -> io::Result<()>,
     ) -> Result<()> {
+        self.write_hdu(len, |out| produce(out).while_trying(WRITING))
+    }
+
+    fn check_ready(&self) -> Result<()> {
         self.owner.check().while_trying(WRITING)?;
-        if self.is_broken {
-            return Err(Error::Broken);
-        }
-        let mut out = match &mut self.target {
-            Target::Sink(sink) => {
-                self.is_broken = true;
-                Output::Sink(BufWriter::with_capacity(BUFFER, sink))
+        let reason = match self.target {
+            _ if self.is_broken => return Err(Error::Broken),
+            Target::Closed(_) | Target::Finished => "the file is complete, and takes no more HDUs",
+            _ if Arc::strong_count(&self.lease) > 1 => {
+                "a table is still being written into the file; finish it first"
             }
+            _ => return Ok(()),
+        };
+        Err(Error::Conflict { reason })
+    }
+
+    pub(super) fn write_hdu(
+        &mut self,
+        len: u64,
+        produce: impl FnOnce(&mut Output<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.check_ready()?;
+        let is_packed = matches!(self.target, Target::Packed(..));
+        self.is_broken = !matches!(self.target, Target::File(_));
+        let sink = |sink| Output::Sink(BufWriter::with_capacity(BUFFER, sink));
+        let mut out = match &mut self.target {
+            Target::Sink(own) => sink(own as &mut dyn Write),
+            Target::Device(device) => sink(device),
+            Target::Packed(packer, _) => sink(packer),
             Target::File(draft) => {
                 let mut file = &**draft.file();
                 file.seek(SeekFrom::Start(self.len)).while_trying(WRITING)?;
                 Output::File(BufWriter::with_capacity(BUFFER, file))
             }
+            Target::Closed(_) | Target::Finished => return Err(Error::Broken),
         };
-        out.writer()
-            .write_all(&self.unwritten)
-            .and_then(|()| produce(&mut out))
-            .and_then(|()| out.writer().flush())
-            .while_trying(WRITING)?;
-        self.len += std::mem::take(&mut self.unwritten).len() as u64 + len;
+        let primary = self.primary.as_ref().map_or(&[][..], |primary| &primary.bytes);
+        out.writer().write_all(primary).while_trying(WRITING)?;
+        produce(&mut out)?;
+        match out {
+            // Flushing a compressor would end its block, which costs room.
+            Output::Sink(buffer) if is_packed => {
+                buffer.into_inner().map(drop).map_err(io::IntoInnerError::into_error)
+            }
+            mut out => out.writer().flush(),
+        }
+        .while_trying(WRITING)?;
+        self.len += primary.len() as u64 + len;
+        self.primary = None;
+        self.notices.clear();
         self.is_broken = false;
         Ok(())
     }
 
     pub(crate) fn spill_folder(&self) -> PathBuf {
-        match (&self.spill_dir, &self.target) {
-            (Some(folder), _) => folder.clone(),
-            (None, Target::File(draft)) => draft.folder().to_owned(),
-            (None, Target::Sink(_)) => std::env::temp_dir(),
+        let own = self.spill_dir.as_deref().or(self.target.folder());
+        own.map_or_else(std::env::temp_dir, Path::to_owned)
+    }
+
+    /// Refuses more rows than were declared, or than the disk could hold.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn check_room_for(
+        &self,
+        table: &super::open_table::OpenTable,
+        rows: u64,
+    ) -> Result<()> {
+        table.check_room(rows)?;
+        match rows.saturating_mul(table.row_bytes()) {
+            // Less is not worth a system call: writing it soon tells.
+            ..0x4000_0000 => Ok(()),
+            bytes => self.check_space(bytes, bytes),
         }
     }
 
     /// Refuses to start on a file that cannot fit. For a sink only one table waits on disk at a
-    /// time, and what a gzipped file will come to cannot be known.
+    /// time, and what a compressed file will come to cannot be known.
     pub(crate) fn check_space(&self, file_bytes: u64, largest_table: u64) -> Result<()> {
         let (folder, needed) = match &self.target {
             Target::File(draft) => (draft.folder().to_owned(), file_bytes),
-            Target::Sink(_) => (self.spill_folder(), largest_table),
+            _ => (self.spill_folder(), largest_table),
         };
         match crate::disk::free_space(&folder) {
             Some(free) if needed > free => Err(Error::NoSpace { needed, free, folder }),
@@ -223,10 +324,10 @@ impl<W: Write> FitsWriter<W> {
         }
     }
 
-    fn draft(&self) -> Option<Arc<File>> {
+    pub(super) fn draft(&self) -> Option<Arc<File>> {
         match &self.target {
             Target::File(draft) => Some(Arc::clone(draft.file())),
-            Target::Sink(_) => None,
+            _ => None,
         }
     }
 
@@ -237,11 +338,17 @@ impl<W: Write> FitsWriter<W> {
         options: &TableOptions,
         header: impl FnOnce(&Layout) -> Result<Header>,
     ) -> Result<TableData> {
+        self.check_ready()?;
         let expected = extent.predict(options.rows.unwrap_or(0), options)?;
         let header = header(&expected)?;
         let output = self.draft();
         let data_start = output.as_ref().map(|_| self.position() + header.byte_len());
-        let files = BackingFiles::new(output, self.spill_folder(), header.has_checksums());
+        let files = BackingFiles::new(
+            output,
+            self.spill_folder(),
+            header.has_checksums(),
+            Arc::clone(&self.lease),
+        );
         Ok(TableData::streaming(extent, files, &expected, data_start))
     }
 
@@ -251,14 +358,12 @@ impl<W: Write> FitsWriter<W> {
         data: &mut TableData,
         resolved: ResolvedTable,
     ) -> Result<Report> {
+        // From here on the data move, and so cannot be written a second time.
+        data.end_lease();
+        self.check_ready()?;
         resolved.move_into_place(data, self.position()).while_trying(WRITING)?;
         self.write(resolved.report.hdu_bytes, |out| resolved.emit(data, out))?;
-        Ok(self.with_primary_notices(resolved.report))
-    }
-
-    pub(crate) fn with_primary_notices(&mut self, mut report: Report) -> Report {
-        report.notices.splice(0..0, self.notices.drain(..));
-        report
+        Ok(resolved.report)
     }
 
     fn write_only<A: Allocator>(mut self, table: &TableBuilder<A>) -> Result<Report> {

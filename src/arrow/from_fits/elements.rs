@@ -16,7 +16,7 @@ use arrow_schema::{ArrowError, DataType as Arrow};
 use crate::arrow::types;
 use crate::element::{DataType, Scaling};
 use crate::read::cells::Cells;
-use crate::read::meaning::ColumnMeaning;
+use crate::schema::column::Column;
 use crate::syntax::tform::Letter;
 
 /// Old versions of astropy wrote this in arrays of logicals, and CFITSIO reads it as true.
@@ -24,12 +24,12 @@ const OLD_TRUE: u8 = 1;
 
 /// Any column but one of text.
 pub(super) fn elements(
-    meaning: &ColumnMeaning,
+    column: &Column,
     cells: &Cells,
     rows: usize,
 ) -> Result<ArrayRef, ArrowError> {
-    let (bytes, tnull) = (&cells.bytes, meaning.tnull);
-    let stored: ArrayRef = match meaning.tform.letter {
+    let (bytes, tnull) = (&cells.bytes, column.tnull_value());
+    let stored: ArrayRef = match column.data_type.letter() {
         Letter::L => {
             let nulls = NullBuffer::new(BooleanBuffer::collect_bool(bytes.len(), |index| {
                 matches!(bytes[index], b'T' | b'F' | OLD_TRUE)
@@ -41,10 +41,10 @@ pub(super) fn elements(
                 Some(nulls).filter(|nulls| nulls.null_count() > 0),
             ))
         }
-        Letter::X if meaning.is_variable() => {
+        Letter::X if column.is_variable() => {
             bits(bytes, cells.offsets.windows(2).map(|bounds| bounds[1] - bounds[0]))
         }
-        Letter::X => bits(bytes, std::iter::repeat_n(meaning.repeat(), rows)),
+        Letter::X => bits(bytes, std::iter::repeat_n(column.count(), rows)),
         Letter::B | Letter::A => numbers::<UInt8Type>(cells, tnull.map(|null| null as u8)),
         Letter::I => numbers::<Int16Type>(cells, tnull.map(|null| null as i16)),
         Letter::J => numbers::<Int32Type>(cells, tnull.map(|null| null as i32)),
@@ -53,7 +53,7 @@ pub(super) fn elements(
         Letter::D | Letter::M => numbers::<Float64Type>(cells, None),
     };
     // Flipping the top bit adds the TZERO of the types that FITS lacks.
-    Ok(match (meaning.data_type, meaning.scaling) {
+    Ok(match (column.data_type, column.scaling) {
         (DataType::Complex32, None) => complex::<Float32Type>(&stored, DataType::Complex32, None)?,
         (DataType::Complex32 | DataType::Complex64, scaling) => {
             complex::<Float64Type>(&stored, DataType::Complex64, scaling)?

@@ -1,6 +1,7 @@
 //! A caller's choices about what is read.
 
 use std::ops::{Bound, Range, RangeBounds};
+use std::sync::Arc;
 
 use crate::read::choice::HduChoice;
 
@@ -11,6 +12,8 @@ pub struct ReadOptions {
     pub(super) hdu: HduChoice,
     pub(super) columns: Option<Vec<String>>,
     pub(super) rows: Option<Range<u64>>,
+    pub(super) row_list: Option<Arc<[u64]>>,
+    pub(super) has_column_cards: bool,
     pub(super) verifies_checksums: bool,
     pub(super) as_stored: bool,
 }
@@ -21,7 +24,7 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// Chooses the table by its HDU number or its EXTNAME.
+    /// Chooses the table by its HDU number, its EXTNAME, or that and its EXTVER.
     pub fn hdu(self, hdu: impl Into<HduChoice>) -> Self {
         Self { hdu: hdu.into(), ..self }
     }
@@ -44,7 +47,19 @@ impl ReadOptions {
             Bound::Excluded(&end) => end,
             Bound::Unbounded => u64::MAX,
         };
-        Self { rows: Some(start..end), ..self }
+        Self { rows: Some(start..end), row_list: None, ..self }
+    }
+
+    /// Reads only the rows with these indices, from 0, in this order. One may come twice, and
+    /// one that the table lacks is an error.
+    pub fn row_list(self, rows: impl IntoIterator<Item = u64>) -> Self {
+        Self { rows: None, row_list: Some(rows.into_iter().collect()), ..self }
+    }
+
+    /// Puts each column's cards in its field's metadata too, so that they follow it when it is
+    /// renamed or moved to another table. Otherwise a writer finds them by the field's name.
+    pub fn column_cards(self, has_column_cards: bool) -> Self {
+        Self { has_column_cards, ..self }
     }
 
     /// Checks CHECKSUM and DATASUM first, which reads the whole HDU. A bad one is a notice.

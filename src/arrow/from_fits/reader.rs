@@ -3,30 +3,29 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 
-use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
+use super::decoder::{Decoder, widen_dictionaries};
+use super::header_card::HeaderCard;
 use super::options::ReadOptions;
-use super::reading::ColumnReading;
 use super::tree::{self, Node};
-use super::unfold::unfold;
 use super::{metadata, selection};
+use crate::arrow::kept;
 use crate::disk::cores::side_by_side;
 use crate::disk::watch;
 use crate::element::DataType;
-use crate::error::{Error, IoContext, Result, listed};
-use crate::header::found_card::HeaderCard;
+use crate::error::{Error, Result};
+use crate::header::Header;
+use crate::notice::{Notice, NoticeKind, texts};
 use crate::read::breach::checksum_breaches;
-use crate::read::cells::{CellFault, CellReader};
-use crate::read::hdu::{Hdu, READING};
 use crate::read::input::Input;
-use crate::read::survey::DescriptorSurvey;
 use crate::read::table::FoundTable;
 
-/// The size aimed at. Arrays that are longer than expected may double it.
-const BATCH_BYTES: u64 = 16 << 20;
+/// A header can claim any number of cells that take no room in the file, but do take memory.
+const MOST_EMPTY_CELLS: u64 = 1 << 24;
 
 /// Reads a binary table as Arrow record batches of at most 32 MiB, or else one row.
 ///
@@ -59,19 +58,25 @@ pub struct TableReader {
     ready: VecDeque<(u64, Result<RecordBatch>)>,
     batch_rows: u64,
     table_rows: u64,
-    notices: Vec<String>,
-}
-
-#[derive(Debug)]
-struct Decoder {
-    input: Input,
-    hdu: Hdu,
-    cells: CellReader,
-    readings: Vec<ColumnReading>,
     nodes: Vec<Node>,
     schema: SchemaRef,
-    /// For each reading, whether its text has had bytes outside ASCII.
-    is_irregular: Vec<AtomicBool>,
+    notices: Vec<Notice>,
+}
+
+/// The range of rows to read: of the table, or of the options' list.
+fn chosen_rows(table: &FoundTable<'_>, options: &ReadOptions) -> Result<Range<u64>> {
+    let Some(list) = &options.row_list else {
+        let rows = options.rows.clone().unwrap_or(0..table.rows);
+        let end = rows.end.min(table.rows);
+        return Ok(rows.start.min(end)..end);
+    };
+    match list.iter().find(|&&row| row >= table.rows) {
+        Some(row) => Err(Error::unavailable(format!(
+            "there is no row with index {row}; the table has {} rows",
+            table.rows
+        ))),
+        None => Ok(0..list.len() as u64),
+    }
 }
 
 impl TableReader {
@@ -81,65 +86,64 @@ impl TableReader {
     /// here or when that cell is reached.
     pub fn new(input: &Input, options: &ReadOptions) -> Result<Self> {
         let hdu = options.hdu.find(input)?;
-        let (table, mut notices) = (FoundTable::expect(input, &hdu)?, Vec::new());
+        let table = FoundTable::expect(input, &hdu)?;
+        let rows = chosen_rows(&table, options)?;
+        let mut notices = Vec::new();
         if options.verifies_checksums {
             watch::phase("checking");
-            notices.extend(checksum_breaches(input, &hdu)?.iter().map(ToString::to_string));
+            notices.extend(checksum_breaches(input, &hdu)?.iter().map(|breach| breach.notice("")));
         }
-        let mut readings = selection::chosen(
-            selection::all(&table, options.as_stored, &mut notices)?,
-            options.columns.as_deref(),
-        )?;
-        let cards = table.column_cards();
-        readings
-            .iter_mut()
-            .for_each(|reading| reading.metadata = metadata::of_field(reading, &cards));
+        let all = selection::all(&table, options.as_stored, &mut notices)?;
+        let mut readings = selection::chosen(all, options.columns.as_deref())?;
+        let empty_columns =
+            readings.iter().filter(|reading| reading.stored.column.width() == 0).count() as u64;
+        let empty_cells =
+            empty_columns.max(u64::from(table.naxis1 == 0)).saturating_mul(rows.end - rows.start);
+        if empty_cells > MOST_EMPTY_CELLS.max(hdu.data_len) {
+            return Err(Error::TooLarge {
+                what: "the number of cells that take no bytes",
+                limit: MOST_EMPTY_CELLS,
+            });
+        }
+        notices.extend(widen_dictionaries(&table, &mut readings, &rows, &options.row_list)?);
+
+        let styles = table.text_styles()?;
+        let describe = |reading: &_, field: &str| {
+            metadata::kept_column(reading, field, table.columns.len(), &styles)
+        };
+        for reading in &mut readings {
+            reading.metadata = metadata::of_field(reading);
+            if options.has_column_cards {
+                let own = describe(reading, &reading.names[reading.names.len() - 1]);
+                reading.metadata.insert(kept::COLUMN, own);
+            }
+        }
         let mut nodes = tree::top_level(&readings);
         selection::make_names_unique(&mut nodes, &readings, &mut notices);
+        for node in nodes.iter_mut().filter(|_| options.has_column_cards) {
+            let reading = &readings[node.members[0]];
+            if reading.names.len() == 1 && reading.names[0] != *node.field.name() {
+                let own = describe(reading, node.field.name());
+                node.field.metadata_mut().insert(kept::COLUMN, own);
+            }
+        }
+        let fields: Vec<_> = nodes.iter().map(|node| node.field.clone()).collect();
         let schema = Schema::new_with_metadata(
-            nodes.iter().map(|node| node.field.clone()).collect::<Vec<_>>(),
-            metadata::of_schema(&table, &cards),
+            fields,
+            metadata::of_schema(&table, styles, !options.as_stored),
         );
-        let cells = CellReader::new(
-            &table,
-            readings.iter().flat_map(ColumnReading::columns).map(|stored| &stored.meaning),
-        );
-        let shaped = readings
-            .iter()
-            .filter(|reading| reading.stored.meaning.is_variable())
-            .map(|reading| 16 * reading.stored.sizes.iter().product::<usize>() as u64);
-        let batch_rows = cells
-            .rows_in(BATCH_BYTES)
-            .min(2 * BATCH_BYTES / shaped.filter(|&bytes| bytes > 16).sum::<u64>().max(1))
-            .max(1);
-        let (table_rows, is_irregular) =
-            (table.rows, readings.iter().map(|_| AtomicBool::new(false)).collect());
-        drop((cards, table));
-        let decoder = Decoder {
-            input: input.clone(),
-            hdu,
-            cells,
-            readings,
+        let decoder = Decoder::new(&table, readings, options.row_list.clone());
+        Ok(Self {
+            batch_rows: decoder.batch_rows(),
+            decoder,
+            next_row: rows.start,
+            rows,
+            ready: VecDeque::new(),
+            table_rows: table.rows,
             nodes,
             schema: Arc::new(schema),
-            is_irregular,
-        };
-        let mut reader = Self {
-            decoder,
-            rows: 0..0,
-            next_row: 0,
-            ready: VecDeque::new(),
-            batch_rows,
-            table_rows,
             notices,
-        };
-        reader.select_rows(options.rows.clone().unwrap_or(0..table_rows));
-        Ok(reader)
-    }
-
-    pub(crate) fn select_rows(&mut self, rows: Range<u64>) {
-        let end = rows.end.min(self.table_rows);
-        (self.rows, self.next_row) = (rows.start.min(end)..end, rows.start.min(end));
+        })
     }
 
     /// The number of rows in the whole table, whichever are read.
@@ -147,21 +151,31 @@ impl TableReader {
         self.table_rows
     }
 
-    /// All the cards of the table's header, in order.
+    /// The table's header.
+    pub fn header(&self) -> &Header {
+        &self.decoder.hdu.header
+    }
+
+    /// The same as plain fields, without the blank cards.
     pub fn cards(&self) -> Vec<HeaderCard> {
-        self.decoder.hdu.header.cards().map(|(_, card)| card).collect()
+        self.header().cards().filter(|card| !card.is_blank()).map(Into::into).collect()
     }
 
     /// What had to be changed or guessed so far. Show them to the user after the last batch.
     pub fn notices(&self) -> Vec<String> {
+        texts(&self.notice_details())
+    }
+
+    /// The same notices, each with its kind and column.
+    pub fn notice_details(&self) -> Vec<Notice> {
         let Decoder { readings, is_irregular, .. } = &self.decoder;
         let notice = |is_logical: bool, text: &str| {
             let stored = readings.iter().map(|reading| &reading.stored).zip(is_irregular);
-            let names = listed(stored.filter_map(|(stored, flag)| {
-                let is_of_kind = (stored.meaning.data_type == DataType::Bool) == is_logical;
+            let names = stored.filter_map(|(stored, flag)| {
+                let is_of_kind = (stored.column.data_type == DataType::Bool) == is_logical;
                 (is_of_kind && flag.load(Ordering::Relaxed)).then(|| stored.name())
-            }));
-            (!names.is_empty()).then(|| format!("{text}, in {names}"))
+            });
+            Notice::for_columns(NoticeKind::Standard, names, |names| format!("{text}, in {names}"))
         };
         let text =
             notice(false, "text with bytes outside ASCII is read as UTF-8, or else as Latin-1");
@@ -198,55 +212,20 @@ impl TableReader {
     fn decode_ahead(&mut self) {
         let limit = self.ready.front().map_or(self.rows.end, |(first, _)| *first);
         let span = |start: u64| start..limit.min(start.saturating_add(self.batch_rows));
-        let (own, decoder) = (span(self.next_row), &self.decoder);
-        let (other, decode_own) = (span(own.end), || decoder.decode(own.clone()));
+        let own = span(self.next_row);
+        let other = span(own.end);
+        let decode =
+            |rows: &Range<u64>| self.decoder.decode(rows.clone(), &self.nodes, &self.schema);
+        let decode_own = || decode(&own);
         let batch = if other.is_empty() || !self.ready.is_empty() {
             decode_own()
         } else {
-            side_by_side(decode_own, || decoder.decode(other.clone())).map(|(batch, next)| {
+            side_by_side(decode_own, || decode(&other)).map(|(batch, next)| {
                 self.ready.push_back((other.start, next));
                 batch
             })
         };
         self.ready.push_front((own.start, batch));
-    }
-}
-
-impl Decoder {
-    fn decode(&self, rows: Range<u64>) -> Result<RecordBatch> {
-        let (count, cells) = match self.cells.read(rows, BATCH_BYTES + BATCH_BYTES / 4) {
-            Ok(found) => found,
-            Err(CellFault::Io(cause)) => return Err(cause).while_trying(READING),
-            Err(CellFault::Descriptor) => {
-                DescriptorSurvey::of_sound(&FoundTable::expect(&self.input, &self.hdu)?, |_| ())?;
-                return Err(self.hdu.changed());
-            }
-        };
-        let blame = |reading: &ColumnReading, cause: ArrowError| Error::Malformed {
-            hdu: self.hdu.index,
-            row: None,
-            column: Some(reading.stored.name()),
-            reason: format!(
-                "{}; if it was edited after import, read it as it is stored (--as-stored)",
-                crate::error::printable(&cause.to_string())
-            ),
-        };
-        let mut cells = cells.into_iter();
-        let columns = self.readings.iter().zip(&self.is_irregular).map(|(reading, flag)| {
-            unfold(reading, &mut cells, count, flag).map_err(|cause| blame(reading, cause))
-        });
-        let columns = columns.collect::<Result<Vec<_>>>()?;
-        let arrays = self.nodes.iter().map(|node| {
-            node.build(&columns, 0, count)
-                .map_err(|cause| blame(&self.readings[node.members[0]], cause))
-        });
-        let options = RecordBatchOptions::new().with_row_count(Some(count));
-        let batch = RecordBatch::try_new_with_options(
-            Arc::clone(&self.schema),
-            arrays.collect::<Result<_>>()?,
-            &options,
-        );
-        batch.map_err(|cause| self.hdu.malformed(crate::error::printable(&cause.to_string())))
     }
 }
 
@@ -260,6 +239,6 @@ impl Iterator for TableReader {
 
 impl RecordBatchReader for TableReader {
     fn schema(&self) -> SchemaRef {
-        Arc::clone(&self.decoder.schema)
+        Arc::clone(&self.schema)
     }
 }

@@ -6,7 +6,7 @@ use crate::arrow::escape::split_names;
 use crate::arrow::to_fits::MOST_DEPTH;
 use crate::arrow::types::{self, split_word};
 use crate::element::DataType;
-use crate::read::meaning::ColumnMeaning;
+use crate::schema::column::Column;
 use crate::schema::origin::{self, Origin};
 
 /// What lies around a column's values.
@@ -21,10 +21,10 @@ pub(super) enum Wrapper {
 
 /// A column as it lies in the file.
 #[derive(Debug, Clone)]
-pub(super) struct Stored {
+pub(super) struct StoredColumn {
     /// Its number, from 1.
     pub number: usize,
-    pub meaning: ColumnMeaning,
+    pub column: Column,
     /// The sizes of its fixed lists, outermost first. A variable column has some only if each
     /// of its cells has them or is empty.
     pub sizes: Vec<usize>,
@@ -34,50 +34,45 @@ pub(super) struct Stored {
     pub is_large: bool,
 }
 
-impl Stored {
+impl StoredColumn {
     /// `keeps_dims` says whether TDIM suits the cells.
-    pub fn new(number: usize, meaning: ColumnMeaning, keeps_dims: bool, is_large: bool) -> Self {
-        let is_text = meaning.data_type == DataType::Text;
+    pub fn new(number: usize, column: Column, keeps_dims: bool, is_large: bool) -> Self {
+        let is_text = column.data_type == DataType::Text;
         let mut dims: Vec<usize> =
-            meaning.dims.iter().flatten().filter(|_| keeps_dims).map(|&len| len as usize).collect();
-        if dims.is_empty() && !meaning.is_variable() && (is_text || meaning.repeat() != 1) {
-            dims.push(meaning.repeat());
+            column.dims.iter().flatten().filter(|_| keeps_dims).copied().collect();
+        if dims.is_empty() && !column.is_variable() && (is_text || column.count() != 1) {
+            dims.push(column.count());
         }
         let text_width = (is_text && !dims.is_empty()).then(|| dims.remove(0));
-        Self { number, meaning, sizes: dims.into_iter().rev().collect(), text_width, is_large }
+        Self { number, column, sizes: dims.into_iter().rev().collect(), text_width, is_large }
+    }
+
+    /// A NUL ends it, as it does in C.
+    pub fn own_name(&self) -> Option<&str> {
+        self.column.name.split('\0').next().map(str::trim_end).filter(|name| !name.is_empty())
     }
 
     pub fn name(&self) -> String {
-        self.meaning.name.clone().unwrap_or_else(|| format!("col{}", self.number))
+        self.own_name().map_or_else(|| format!("col{}", self.number), str::to_owned)
     }
 
     /// Whether its cells differ in their number of values or strings.
     pub fn is_ragged(&self) -> bool {
-        self.meaning.is_variable()
+        self.column.is_variable()
             && self.sizes.is_empty()
-            && self.meaning.data_type != DataType::Text
+            && self.column.data_type != DataType::Text
     }
 
     fn plain_type(&self) -> String {
-        let element = match self.meaning.data_type {
-            plain if self.meaning.scaling.is_none() => plain,
-            scaled => {
-                if scaled.is_complex() {
-                    DataType::Complex64
-                } else {
-                    DataType::F64
-                }
-            }
-        };
-        let words = origin::plain_type(element, self.is_ragged(), &self.sizes);
+        let words = origin::plain_type(self.column.physical_type(), self.is_ragged(), &self.sizes);
         if self.is_large && self.sizes.is_empty() { format!("large_{words}") } else { words }
     }
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct ColumnReading {
-    pub stored: Stored,
-    pub helpers: Vec<(String, Stored)>,
+    pub stored: StoredColumn,
+    pub helpers: Vec<(String, StoredColumn)>,
     pub origin: Origin,
     /// The names of the fields that lead to it.
     pub names: Vec<String>,
@@ -91,7 +86,7 @@ pub(super) struct ColumnReading {
 
 impl ColumnReading {
     /// As any reader sees it.
-    pub fn plain(stored: Stored) -> Self {
+    pub fn plain(stored: StoredColumn) -> Self {
         let (names, words, arrow) = (vec![stored.name()], stored.plain_type(), Arrow::Null);
         let (helpers, origin, wrappers, metadata) = Default::default();
         let mut reading = Self {
@@ -110,19 +105,19 @@ impl ColumnReading {
     }
 
     /// As it was before `import`, given the columns after it. `None` if its cards do not fit them.
-    pub fn original(stored: &Stored, later: &[Stored]) -> Option<Self> {
-        let origin = stored.meaning.origin.clone().filter(|origin| !origin.has(origin::HELPER))?;
+    pub fn original(stored: &StoredColumn, later: &[StoredColumn]) -> Option<Self> {
+        let origin = stored.column.origin().filter(|origin| !origin.has(origin::HELPER))?;
         let mut reading = Self::plain(stored.clone());
         let mut later = later.iter();
         for role in origin.helpers() {
             let helper = later.next().filter(|helper| {
-                helper.meaning.origin.as_ref().is_some_and(|origin| origin.has(origin::HELPER))
+                helper.column.origin().is_some_and(|origin| origin.has(origin::HELPER))
             })?;
-            let element = helper.meaning.data_type;
+            let element = helper.column.data_type;
             let suits = match role {
                 "count" => {
                     element.range().is_some()
-                        && !helper.meaning.is_variable()
+                        && !helper.column.is_variable()
                         && helper.sizes.is_empty()
                         && stored.text_width.is_some()
                 }
@@ -220,15 +215,15 @@ impl ColumnReading {
 
     /// Whether its strings lie end to end in the heap.
     pub fn is_heap_text(&self) -> bool {
-        let Stored { meaning, text_width, .. } = &self.stored;
+        let StoredColumn { column, text_width, .. } = &self.stored;
         let is_textual = self.is_uuid
             || !(self.value_type().is_integer()
                 || self.value_type().is_floating()
                 || self.value_type().is_binary());
-        meaning.is_variable()
+        column.is_variable()
             && text_width.is_none()
-            && (meaning.data_type == DataType::Text
-                || (meaning.data_type == DataType::U8 && is_textual))
+            && (column.data_type == DataType::Text
+                || (column.data_type == DataType::U8 && is_textual))
     }
 
     pub fn value_type(&self) -> &Arrow {
@@ -259,7 +254,7 @@ impl ColumnReading {
     }
 
     /// Its own column, and then its helpers.
-    pub fn columns(&self) -> impl Iterator<Item = &Stored> {
+    pub fn columns(&self) -> impl Iterator<Item = &StoredColumn> {
         [&self.stored].into_iter().chain(self.helpers.iter().map(|helper| &helper.1))
     }
 }

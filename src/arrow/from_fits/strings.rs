@@ -17,6 +17,8 @@ pub(super) struct TextRules<'a> {
     pub is_bytes: bool,
     pub keeps_spaces: bool,
     pub is_escaped: bool,
+    /// A cell is several strings that are read as one, so a NUL does not end it.
+    pub joins_pieces: bool,
     /// Set when text has bytes outside ASCII.
     pub is_irregular: &'a AtomicBool,
 }
@@ -28,6 +30,11 @@ impl TextRules<'_> {
         bytes: &Bytes,
         ranges: impl ExactSizeIterator<Item = Range<usize>> + Clone,
     ) -> Result<ArrayRef, ArrowError> {
+        if self.joins_pieces {
+            let spaced: Bytes =
+                bytes.iter().map(|&byte| if byte == 0 { b' ' } else { byte }).collect();
+            return TextRules { joins_pieces: false, ..*self }.strings(&spaced, ranges);
+        }
         // Latin-1 may double in length.
         if bytes.len() < 1 << 30 {
             self.build::<i32>(bytes, ranges)

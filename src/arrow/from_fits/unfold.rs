@@ -9,7 +9,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, DataType as Arrow};
 
 use super::elements::elements;
-use super::reading::{ColumnReading, Stored};
+use super::reading::{ColumnReading, StoredColumn};
 use super::restore::{self, misfit};
 use super::strings::TextRules;
 use crate::element::DataType;
@@ -38,8 +38,8 @@ fn evenly(count: usize, size: usize) -> Vec<usize> {
     (0..=count).map(|index| index * size).collect()
 }
 
-fn lengths(helper: &Stored, cells: Cells, rows: usize) -> Result<Lengths, ArrowError> {
-    let lengths = arrow_cast::cast(&elements(&helper.meaning, &cells, rows)?, &Arrow::Int64)?;
+fn lengths(helper: &StoredColumn, cells: Cells, rows: usize) -> Result<Lengths, ArrowError> {
+    let lengths = arrow_cast::cast(&elements(&helper.column, &cells, rows)?, &Arrow::Int64)?;
     let mut offsets = vec![0_usize];
     for len in lengths.as_primitive::<Int64Type>() {
         let end = len.and_then(|len| offsets[offsets.len() - 1].checked_add(len.try_into().ok()?));
@@ -72,25 +72,28 @@ pub(super) fn unfold(
         match role.as_str() {
             "count" => counts = Some(lengths(helper, cells, rows)?.offsets),
             "lengths" => inner.push(lengths(helper, cells, rows)?),
-            _ => mask = Some(elements(&helper.meaning, &cells, rows)?),
+            _ => mask = Some(elements(&helper.column, &cells, rows)?),
         }
     }
-    let Stored { meaning, sizes, text_width, .. } = &reading.stored;
+    let StoredColumn { column, sizes, text_width, .. } = &reading.stored;
     let rules = TextRules {
-        is_bytes: meaning.data_type != DataType::Text,
+        is_bytes: column.data_type != DataType::Text,
         keeps_spaces: reading.origin.has(origin::EXACT),
         is_escaped: reading.origin.has(origin::ESCAPED),
         is_irregular,
+        joins_pieces: column.strings().is_some()
+            && column.dims.as_ref().is_some_and(|dims| dims.len() > 1)
+            && column.list_sizes().is_empty(),
     };
     let (levels, per_row) = (reading.levels(), sizes.iter().product::<usize>());
-    let is_shaped = meaning.is_variable() && (text_width.is_some() || !sizes.is_empty());
+    let is_shaped = column.is_variable() && (text_width.is_some() || !sizes.is_empty());
     let null_rows = (is_shaped && !sizes.is_empty()).then(|| {
         cells.offsets.windows(2).map(|bounds| bounds[0] < bounds[1]).collect::<NullBuffer>()
     });
     // Where a row's cell starts among the elements, unless it is empty.
     let cell_start = |cells: &Cells, row: usize| match is_shaped {
         true => (cells.offsets[row] < cells.offsets[row + 1]).then(|| cells.offsets[row]),
-        false => Some(row * meaning.repeat()),
+        false => Some(row * column.count()),
     };
     let (mut values, mut row_offsets) = if reading.is_heap_text() {
         let mut row_offsets = std::mem::take(&mut cells.offsets);
@@ -128,12 +131,12 @@ pub(super) fn unfold(
             }
         }
     } else {
-        if meaning.data_type == DataType::Bool
+        if column.data_type == DataType::Bool
             && cells.bytes.iter().any(|byte| !b"TF\0".contains(byte))
         {
             is_irregular.store(true, Ordering::Relaxed);
         }
-        let mut values = elements(meaning, &cells, rows)?;
+        let mut values = elements(column, &cells, rows)?;
         // TDIM may leave the end of a cell unused, and an empty cell needs room as a null.
         if !reading.stored.is_ragged() && values.len() != rows * per_row {
             let indices = (0..rows).flat_map(|row| (0..per_row).map(move |slot| (row, slot)));

@@ -5,21 +5,25 @@ use arrow_schema::DataType as Arrow;
 
 use super::leaf::{Kind, Leaf, Level};
 use crate::arrow::types;
-use crate::error::{ColumnProblem, Error, Result};
+use crate::error::{Error, Result};
 use crate::schema::origin::plain_type;
 use crate::syntax::tform::{Descriptor, Letter, Tform};
 
-pub(super) fn apply(leaf: &mut Leaf, text: &str) -> Result<()> {
-    let column = leaf.name();
-    let refuse = |why: &str| Error::Column {
-        column: column.clone(),
-        problem: ColumnProblem::Unsuitable {
-            reason: format!("it cannot have the type {text:?}: {why}"),
-        },
-    };
+fn refusal(column: &str, text: &str, why: &str) -> Error {
+    Error::unsuitable(column, format!("it cannot have the type {text:?}: {why}"))
+}
+
+pub(super) fn parse(column: &str, text: &str) -> Result<Tform> {
     let tform =
         Tform::parse(text).filter(|tform| tform.suffix.is_empty() && tform.repeat != Some(0));
-    let tform = tform.ok_or_else(|| refuse("give a TFORM such as J, D, 20A, 3E or PE"))?;
+    tform.ok_or_else(|| refusal(column, text, "give a TFORM such as J, D, 20A, 13X, 3E or PE"))
+}
+
+/// For any letter but X, which has no nulls or helpers to choose, and so is a column of a schema.
+pub(super) fn apply(leaf: &mut Leaf, text: &str) -> Result<()> {
+    let column = leaf.name();
+    let refuse = |why: &str| refusal(&column, text, why);
+    let tform = parse(&column, text)?;
     let (element, count) =
         (crate::DataType::of_letter(tform.letter), tform.repeat.unwrap_or(1) as usize);
     if tform.descriptor == Some(Descriptor::Q) || (tform.descriptor.is_some() && count > 1) {
@@ -42,7 +46,6 @@ pub(super) fn apply(leaf: &mut Leaf, text: &str) -> Result<()> {
         if !old.as_ref().is_some_and(|old| can_cast_types(old, &new))
             || leaf.kind == Kind::Byte
             || new.is_nested()
-            || tform.letter == Letter::X
         {
             return Err(refuse("its values cannot be cast to that"));
         }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::ByteArrayType;
-use arrow_array::{Array, ArrayRef, BooleanArray, OffsetSizeTrait, UInt8Array, new_null_array};
+use arrow_array::{
+    Array, ArrayRef, BooleanArray, OffsetSizeTrait, UInt8Array, UInt64Array, new_null_array,
+};
 use arrow_buffer::{BooleanBufferBuilder, NullBuffer};
 use arrow_cast::cast;
 use arrow_schema::{ArrowError, DataType as Arrow};
@@ -14,7 +16,10 @@ use crate::arrow::exact::{CastFault, cast_exactly};
 use crate::error::CellProblem;
 
 pub(super) struct Flat {
-    rows: usize,
+    pub rows: usize,
+    /// Which rows are null, if the leaf lies in lists.
+    pub null_rows: Option<NullBuffer>,
+    is_in_list: bool,
     /// For text, its bytes.
     pub values: ArrayRef,
     /// Which values are null, themselves or through a struct or fixed list around them.
@@ -52,6 +57,8 @@ impl Flat {
     pub fn of(column: &ArrayRef, leaf: &Leaf) -> Result<Self, Fault> {
         let mut flat = Self {
             rows: column.len(),
+            null_rows: None,
+            is_in_list: false,
             values: Arc::clone(column),
             nulls: None,
             lists: Vec::new(),
@@ -63,10 +70,15 @@ impl Flat {
 
     fn descend(&mut self, leaf: &Leaf) -> Result<(), Fault> {
         let (mut path, mut cast_to) = (leaf.path[1..].iter(), leaf.cast.as_ref());
+        let mut fixed_lists = 0;
         loop {
             let array = Arc::clone(&self.values);
             self.nulls = NullBuffer::union(self.nulls.as_ref(), array.logical_nulls().as_ref())
                 .filter(|nulls| nulls.null_count() > 0);
+            if !self.is_in_list {
+                self.null_rows.clone_from(&self.nulls);
+            }
+            fixed_lists += usize::from(matches!(array.data_type(), Arrow::FixedSizeList(..)));
             self.values = match array.data_type() {
                 Arrow::Dictionary(..) => {
                     let dictionary = array.as_any_dictionary();
@@ -95,14 +107,19 @@ impl Flat {
                     None => return Ok(()),
                 },
                 Arrow::FixedSizeBinary(_) if leaf.kind == Kind::Uuid => return Ok(()),
-                Arrow::FixedSizeList(_, 0) if leaf.is_portable => {
+                Arrow::FixedSizeList(_, 0) if leaf.conventions.reshapes => {
                     self.unlist(array.as_fixed_size_list().values(), &vec![0; array.len() + 1])?
                 }
-                Arrow::FixedSizeBinary(0) if leaf.is_portable => {
+                Arrow::FixedSizeBinary(0) if leaf.conventions.reshapes => {
                     self.unlist(&UInt8Array::new_null(0), &vec![0; array.len() + 1])?
                 }
                 Arrow::FixedSizeList(_, size) => {
-                    self.spread(array.as_fixed_size_list().values(), array.len(), *size)
+                    let values =
+                        self.spread(array.as_fixed_size_list().values(), array.len(), *size);
+                    match leaf.transposes.iter().find(|transpose| transpose.0 + 1 == fixed_lists) {
+                        Some((_, order)) => transposed(&values, order)?,
+                        None => values,
+                    }
                 }
                 Arrow::FixedSizeBinary(size) => {
                     let bytes =
@@ -130,6 +147,7 @@ impl Flat {
     }
 
     fn spread(&mut self, values: &dyn Array, len: usize, size: i32) -> ArrayRef {
+        self.is_in_list = true;
         self.nulls = self.nulls.take().map(|nulls| nulls.expand(size as usize));
         values.slice(0, len * size as usize)
     }
@@ -146,6 +164,7 @@ impl Flat {
         values: &dyn Array,
         offsets: &[O],
     ) -> Result<ArrayRef, ArrowError> {
+        self.is_in_list = true;
         let first = offsets[0].as_usize();
         let mut offsets: Vec<usize> =
             offsets.iter().map(|offset| offset.as_usize() - first).collect();
@@ -211,4 +230,11 @@ impl Flat {
 
 pub(super) fn lengths(offsets: &[usize]) -> impl Iterator<Item = usize> + Clone {
     offsets.windows(2).map(|bounds| bounds[1] - bounds[0])
+}
+
+/// The elements of each tensor in this order.
+fn transposed(values: &ArrayRef, order: &[u32]) -> Result<ArrayRef, ArrowError> {
+    let starts = (0..values.len() as u64).step_by(order.len());
+    let indices = starts.flat_map(|start| order.iter().map(move |&place| start + u64::from(place)));
+    arrow_select::take::take(values, &UInt64Array::from_iter_values(indices), None)
 }

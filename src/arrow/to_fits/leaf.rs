@@ -2,10 +2,15 @@
 
 use arrow_schema::{DataType as Arrow, Field, FieldRef, Fields};
 
+use super::described::SourceColumn;
+use super::options::Conventions;
+use super::plan::Storage;
 use crate::arrow::decimal;
+use crate::arrow::kept::{self, KeptColumn};
 use crate::arrow::time::TimeFormat;
 use crate::arrow::types::{self, METADATA, entry};
 use crate::element::DataType;
+use crate::schema::column_cards::text_of;
 use crate::schema::origin::element_word;
 use crate::syntax::tform::Tform;
 
@@ -56,25 +61,39 @@ pub(super) struct Leaf {
     /// The caller's choice of TFORM, and the type to which the values are cast for it.
     pub chosen_tform: Option<Tform>,
     pub cast: Option<Arrow>,
-    pub is_portable: bool,
+    pub conventions: Conventions,
+    /// Its field's own cards, and then all that describes it as a FITS column.
+    pub kept: Option<Box<KeptColumn>>,
+    pub source: Option<Box<SourceColumn>>,
+    /// Its text is at least this wide, or lies in the heap like this.
+    pub least_width: usize,
+    pub heap_storage: Option<Storage>,
+    /// For each tensor whose axes are permuted, how many fixed lists lie around it, and where
+    /// each of its elements is stored.
+    pub transposes: Vec<(usize, Vec<u32>)>,
+    fixed_lists: usize,
 }
 
-pub(super) fn leaves(fields: &[FieldRef], is_portable: bool) -> Vec<Leaf> {
-    let mut found = Vec::new();
+pub(super) fn leaves(fields: &[FieldRef], conventions: Conventions) -> Vec<Leaf> {
+    let mut found = Vec::with_capacity(fields.len());
     for (index, field) in fields.iter().enumerate() {
-        let (levels, words, cards, unused_keys) = Default::default();
-        let (names, path) = (vec![field.name().clone()], vec![index]);
         let leaf = Leaf {
-            names,
-            path,
-            levels,
+            names: vec![field.name().clone()],
+            path: vec![index],
+            levels: Vec::new(),
             kind: Kind::Unfit,
-            words,
-            cards,
-            unused_keys,
+            words: Vec::new(),
+            cards: Vec::new(),
+            unused_keys: Vec::new(),
             chosen_tform: None,
             cast: None,
-            is_portable,
+            conventions,
+            kept: None,
+            source: None,
+            least_width: 0,
+            heap_storage: None,
+            transposes: Vec::new(),
+            fixed_lists: 0,
         };
         leaf.enter(field, false, &mut found);
     }
@@ -86,10 +105,19 @@ impl Leaf {
         self.names.join("_")
     }
 
-    /// Whether `name` is its own, or that of a struct around it.
-    pub fn answers_to(&self, name: &str) -> bool {
-        name.starts_with(&self.names[0])
-            && (1..=self.names.len()).any(|depth| self.names[..depth].join("_") == name)
+    /// Its TTYPE, if it is to be written as it was although it may be blank or taken.
+    pub fn kept_name(&self) -> Option<String> {
+        let source = self.source.as_ref().filter(|source| source.keeps_name)?;
+        Some(text_of(&source.cards, "TTYPE").unwrap_or_default())
+    }
+
+    /// Whether it has nothing but nulls, and so no type.
+    pub fn is_typeless(&self) -> bool {
+        self.words.last().is_some_and(|word| word == "null")
+    }
+
+    pub fn is_duration(&self) -> bool {
+        self.words.last().is_some_and(|word| word.starts_with("duration"))
     }
 
     pub fn has_list(&self) -> bool {
@@ -106,7 +134,19 @@ impl Leaf {
     }
 
     fn take_metadata(&mut self, field: &Field) {
-        let known = &METADATA[..if self.is_portable { METADATA.len() } else { 3 }];
+        if field.metadata().is_empty() {
+            return;
+        }
+        if self.conventions.keeps_description {
+            let kept = entry(field, kept::COLUMN).map(serde_json::from_str);
+            self.unused_keys.extend(matches!(kept, Some(Err(_))).then(|| kept::COLUMN.to_owned()));
+            self.kept = kept.and_then(Result::ok).or(self.kept.take());
+            self.least_width = entry(field, types::WIDTH)
+                .and_then(|width| width.parse().ok())
+                .unwrap_or(self.least_width);
+        }
+        let known =
+            &METADATA[..if self.conventions.keeps_description { METADATA.len() } else { 3 }];
         for (root, keys) in known {
             let entries = keys.iter().flat_map(|key| {
                 let matching =
@@ -137,7 +177,7 @@ impl Leaf {
 
     fn add_level(&mut self, size: Option<usize>) {
         // The number of lists that are all empty cannot be told from their values.
-        let size = size.filter(|&size| size > 0 || !self.is_portable);
+        let size = size.filter(|&size| size > 0 || !self.conventions.reshapes);
         self.levels.push(size.map_or(Level::List, Level::Fixed));
     }
 
@@ -151,10 +191,10 @@ impl Leaf {
     }
 
     fn descend(mut self, field: &Field, arrow: &Arrow, found: &mut Vec<Self>) {
-        let extension = entry(field, types::EXTENSION_NAME).filter(|_| self.is_portable);
+        let extension = entry(field, types::EXTENSION_NAME).filter(|_| self.conventions.reshapes);
         let mut word = types::word(arrow);
         self.kind = match arrow {
-            _ if self.levels.len() + self.names.len() > MOST_DEPTH && self.is_portable => {
+            _ if self.levels.len() + self.names.len() > MOST_DEPTH && self.conventions.reshapes => {
                 Kind::Unfit
             }
             Arrow::Dictionary(keys, values) => {
@@ -185,7 +225,7 @@ impl Leaf {
                 }
             },
             Arrow::Map(entries, _) => match entries.data_type() {
-                Arrow::Struct(fields) if fields.len() == 2 && self.is_portable => {
+                Arrow::Struct(fields) if fields.len() == 2 && self.conventions.reshapes => {
                     self.words.push("map".to_owned());
                     self.add_level(None);
                     return self.branch(fields, Some(["key", "value"]), found);
@@ -193,8 +233,11 @@ impl Leaf {
                 _ => Kind::Unfit,
             },
             &Arrow::FixedSizeList(ref item, size @ 0..) => {
-                let shape =
-                    tensor_shape(field, size as usize).filter(|_| extension == Some(types::TENSOR));
+                let tensor = tensor_layout(field, size as usize)
+                    .filter(|_| extension == Some(types::TENSOR));
+                let (shape, order) = tensor.unzip();
+                self.transposes.extend(order.flatten().map(|order| (self.fixed_lists, order)));
+                self.fixed_lists += 1;
                 let sizes = shape
                     .as_ref()
                     .map(|shape| shape.iter().map(usize::to_string).collect::<Vec<_>>().join(","));
@@ -243,17 +286,17 @@ impl Leaf {
             other => self.plain_kind(other),
         };
         self.words.extend(word);
-        if !self.is_portable && !self.is_shallow() {
+        if !self.conventions.reshapes && !self.is_shallow() {
             self.kind = Kind::Unfit;
         }
         found.push(self);
     }
 
     pub fn plain_kind(&self, arrow: &Arrow) -> Kind {
-        let time =
-            TimeFormat::of(arrow).map(|format| Kind::Time(format.ending_in_z(!self.is_portable)));
+        let time = TimeFormat::of(arrow)
+            .map(|format| Kind::Time(format.ending_in_z(!self.conventions.avoids_traps)));
         let decimal = decimal::parameters(arrow)
-            .filter(|_| self.is_portable)
+            .filter(|_| self.conventions.reshapes)
             .map(|(precision, _)| Kind::Decimal { precision: precision.into() });
         match arrow {
             Arrow::Boolean | Arrow::Null => Kind::Logical,
@@ -269,7 +312,7 @@ impl Leaf {
     fn marked_kind(&self, fields: &Fields) -> Option<Kind> {
         let [first, second] = &fields[..] else { return None };
         let mark = entry(first, types::MARK)
-            .filter(|_| self.is_portable && first.data_type() == second.data_type())?;
+            .filter(|_| self.conventions.reshapes && first.data_type() == second.data_type())?;
         match (mark, first.data_type()) {
             (types::COMPLEX, Arrow::Float32) => Some(Kind::Number(DataType::Complex32)),
             (types::COMPLEX, Arrow::Float64) => Some(Kind::Number(DataType::Complex64)),
@@ -289,11 +332,27 @@ impl Leaf {
     }
 }
 
-/// The shape in which the values lie, if the metadata are sound.
-fn tensor_shape(field: &Field, size: usize) -> Option<Vec<usize>> {
+/// A tensor's shape as its user sees it, and if its axes are permuted, where each element is
+/// stored. `None` if the metadata are not sound.
+fn tensor_layout(field: &Field, size: usize) -> Option<(Vec<usize>, Option<Vec<u32>>)> {
     let metadata: serde_json::Value =
         serde_json::from_str(entry(field, types::EXTENSION_METADATA)?).ok()?;
-    let shape: Vec<usize> = serde_json::from_value(metadata.get("shape")?.clone()).ok()?;
-    let product = shape.iter().try_fold(1_usize, |product, &len| product.checked_mul(len))?;
-    (product == size && size > 0 && (1..=MOST_DEPTH).contains(&shape.len())).then_some(shape)
+    let list = |key: &str| serde_json::from_value::<Vec<usize>>(metadata.get(key)?.clone()).ok();
+    let stored = list("shape")?;
+    let product = stored.iter().try_fold(1_usize, |product, &len| product.checked_mul(len))?;
+    (product == size && size > 0 && (1..=MOST_DEPTH).contains(&stored.len())).then_some(())?;
+    let Some(axes) = list("permutation").filter(|axes| !axes.is_sorted()) else {
+        return Some((stored, None));
+    };
+    (axes.len() == stored.len() && (0..axes.len()).all(|axis| axes.contains(&axis)))
+        .then_some(())?;
+    let mut order = vec![0];
+    for &axis in &axes {
+        let stride: usize = stored[axis + 1..].iter().product();
+        order = order
+            .iter()
+            .flat_map(|start| (0..stored[axis]).map(move |step| start + (step * stride) as u32))
+            .collect();
+    }
+    Some((axes.iter().map(|&axis| stored[axis]).collect(), Some(order)))
 }

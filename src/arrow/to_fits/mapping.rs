@@ -3,19 +3,29 @@
 use arrow_array::RecordBatch;
 use arrow_schema::Fields;
 
+use hashbrown::HashMap;
+
 use super::columns::{Blueprint, wanted_names};
-use super::flatten::{Fault, Flat};
-use super::leaf::{Kind, Leaf, leaves};
-use super::options::{ArrowOptions, NonAscii};
+use super::described::Headers;
+use super::flatten::Flat;
+use super::leaf::{Leaf, leaves};
+use super::mapped::Mapped;
+use super::names::{self, Claim};
+use super::options::{ArrowOptions, Conventions, NonAscii};
 use super::plan::{Evidence, Plan};
-use super::survey::{LeafSurvey, Survey};
-use super::{chosen_type, metadata, names};
+use super::survey::Survey;
+use super::{choice, chosen_type};
+use crate::arrow::escape::split_names;
 use crate::arrow::slices::Rows;
 use crate::disk::watch;
-use crate::error::{ColumnProblem, Error, IoContext, Result, listed};
-use crate::header::card::Card;
+use crate::error::{ColumnProblem, Error, IoContext, Result};
+use crate::layout::definition::TableDefinition;
+use crate::layout::options::TableOptions;
+use crate::notice::{Notice, NoticeKind, texts};
 use crate::schema::checked::Schema;
-use crate::schema::column::Column;
+use crate::schema::column::{Column, Shape};
+use crate::schema::join;
+use crate::syntax::tform::Letter;
 
 /// The bytes of values that are expanded and looked at together.
 pub(crate) const SLICE_BYTES: u64 = 8 << 20;
@@ -27,112 +37,147 @@ pub(crate) const SLICE_BYTES: u64 = 8 << 20;
 pub struct ArrowMapping {
     fields: Fields,
     pub(super) non_ascii: NonAscii,
-    pub(super) is_portable: bool,
+    pub(super) conventions: Conventions,
     pub(super) mapped: Vec<Mapped>,
     survey: Survey,
     columns: Vec<Column>,
-    /// From the schema's metadata.
-    pub(super) cards: Vec<Card>,
+    headers: Headers,
     /// Those that no survey changes come first.
-    notices: Vec<String>,
+    notices: Vec<Notice>,
     lasting_notices: usize,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Mapped {
-    pub leaf: Leaf,
-    pub plan: Plan,
-    pub name: String,
-    /// The index of its FITS column, which its helpers follow.
-    pub column: usize,
-    chosen_null: Option<i128>,
+    notice_texts: Vec<String>,
 }
 
 impl ArrowMapping {
     /// Maps the columns that `options` choose.
     pub fn new(schema: &arrow_schema::Schema, options: &ArrowOptions) -> Result<Self> {
-        let is_portable = options.is_portable;
-        let all = leaves(schema.fields(), is_portable);
-        let (mut notices, mut cards) = (Vec::new(), Vec::new());
-        if is_portable {
-            cards = metadata::cards(schema, &mut notices);
-            note_hollow_fields(schema.fields(), &all, &mut notices);
+        let mapping = Self::unchecked(schema, options)?;
+        mapping.schema().map(|_| mapping)
+    }
+
+    /// Leaves checking the columns' cards to whoever takes its [`definition`](Self::definition).
+    pub(crate) fn unchecked(schema: &arrow_schema::Schema, options: &ArrowOptions) -> Result<Self> {
+        options.check()?;
+        let conventions = options.conventions;
+        let mut all = leaves(schema.fields(), conventions);
+        let mut notices = Vec::new();
+        let metadata =
+            if conventions.keeps_description { schema.metadata() } else { &Default::default() };
+        let headers = Headers::new(metadata, &options.header, &mut all, &mut notices);
+        let mut chosen = choice::choose(&all, schema.fields(), options)?;
+        if let Some(ordered) = &options.schema {
+            chosen = choice::in_order_of(ordered, &all, &chosen)?;
         }
-        let chosen = choose(all, schema.fields(), options)?;
-        let mut unused: Vec<&String> = chosen.iter().flat_map(|leaf| &leaf.unused_keys).collect();
-        unused.sort();
-        unused.dedup();
-        if is_portable && !unused.is_empty() {
-            notices.push(format!(
-                "column metadata that have no card are left out: {}",
-                listed(unused)
-            ));
+        if conventions.keeps_description {
+            notices.extend(hollow_fields(schema.fields(), &all));
+            let mut unused: Vec<&String> =
+                chosen.iter().flat_map(|&index| &all[index].unused_keys).collect();
+            unused.sort();
+            unused.dedup();
+            notices.extend(Notice::listing(NoticeKind::Dropped, unused, |keys| {
+                format!("column metadata that have no card are left out: {keys}")
+            }));
         }
-        let non_ascii = options.non_ascii.unwrap_or(if is_portable {
+        let non_ascii = options.non_ascii.unwrap_or(if conventions.reshapes {
             NonAscii::Escape
         } else {
             NonAscii::Refuse
         });
-        let (survey, nothing) = (Survey::of_nothing(chosen.len()), LeafSurvey::default());
-        let map = |leaf: Leaf| {
-            let plan = Plan::new(&Evidence {
-                leaf: &leaf,
-                survey: &nothing,
-                rows: 0,
-                table_bytes: 0,
-                non_ascii,
-                chosen_null: None,
-            });
-            Mapped { name: leaf.name(), leaf, plan, column: 0, chosen_null: None }
-        };
-        let (fields, mapped, lasting_notices) =
-            (schema.fields().clone(), chosen.into_iter().map(map).collect(), notices.len());
         let mut mapping = Self {
-            fields,
+            fields: schema.fields().clone(),
             non_ascii,
-            is_portable,
-            mapped,
-            survey,
+            conventions,
+            survey: Survey::of_nothing(chosen.len()),
+            mapped: chosen
+                .into_iter()
+                .map(|index| Mapped::new(all[index].clone(), index, non_ascii))
+                .collect(),
             columns: Vec::new(),
-            cards,
+            headers,
+            lasting_notices: notices.len(),
             notices,
-            lasting_notices,
+            notice_texts: Vec::new(),
         };
-        mapping.replan();
         mapping.apply_column_options(options)?;
-        mapping.schema()?;
+        mapping.take_given_forms(options)?;
+        mapping.replan();
         Ok(mapping)
     }
 
     fn apply_column_options(&mut self, options: &ArrowOptions) -> Result<()> {
-        for (name, tform) in &options.types {
-            chosen_type::apply(&mut self.find(name)?.leaf, tform)?;
+        if options.types.is_empty() && options.units.is_empty() && options.null_values.is_empty() {
+            return Ok(());
         }
+        // A column is named as it is in the file, or else as it is in the table.
+        self.replan();
+        let indexed = || self.mapped.iter().enumerate().rev();
+        let own_names = indexed().map(|(index, mapped)| (mapped.leaf.name(), index));
+        let schema_names = options
+            .schema
+            .iter()
+            .flat_map(|schema| schema.columns().iter().map(|column| column.name.clone()).zip(0..));
+        let indices: HashMap<String, usize> = own_names
+            .chain(indexed().map(|(index, mapped)| (mapped.name.clone(), index)))
+            .chain(schema_names)
+            .collect();
+        let find = |all: &[Mapped], name: &String| {
+            indices
+                .get(name)
+                .copied()
+                .ok_or_else(|| choice::unknown(name, all.iter().map(|mapped| &mapped.leaf)))
+        };
         for (name, unit) in &options.units {
-            self.find(name)?.leaf.set_card("TUNIT", unit);
+            let index = find(&self.mapped, name)?;
+            self.mapped[index].leaf.set_card("TUNIT", unit);
+        }
+        for (name, text) in &options.types {
+            let index = find(&self.mapped, name)?;
+            let mapped = &mut self.mapped[index];
+            match chosen_type::parse(name, text)? {
+                tform if tform.letter == Letter::X => {
+                    mapped.obey(Column::of_tform(mapped.name.clone(), tform))?
+                }
+                _ => chosen_type::apply(&mut mapped.leaf, text)?,
+            }
         }
         for (name, value) in &options.null_values {
-            let mapped = self.find(name)?;
+            let index = find(&self.mapped, name)?;
+            let mapped = &mut self.mapped[index];
             Schema::new([Column::new(
                 &mapped.name,
                 mapped.plan.storage.data_type(),
-                crate::Shape::Scalar,
+                Shape::Scalar,
             )
             .null(*value)])?;
             mapped.chosen_null = Some(*value);
         }
-        self.replan();
         Ok(())
     }
 
-    fn find(&mut self, name: &str) -> Result<&mut Mapped> {
-        let by_fits_name = self.mapped.iter().position(|mapped| mapped.name == name);
-        match by_fits_name
-            .or_else(|| self.mapped.iter().position(|mapped| mapped.leaf.name() == name))
-        {
-            Some(index) => Ok(&mut self.mapped[index]),
-            None => Err(unknown(name, self.mapped.iter().map(|mapped| &mapped.leaf))),
+    /// Gives each leaf the schema's column, or else the one that it came with.
+    fn take_given_forms(&mut self, options: &ArrowOptions) -> Result<()> {
+        if let Some(schema) = &options.schema {
+            return self
+                .mapped
+                .iter_mut()
+                .zip(schema.columns())
+                .try_for_each(|(mapped, column)| mapped.obey(column.clone()));
         }
+        self.mapped.iter_mut().filter(|mapped| mapped.exact.is_none()).for_each(Mapped::keep_form);
+        if !options.joined_columns.is_empty() {
+            let original_name = |column: &Column| {
+                column
+                    .sound_origin()
+                    .name
+                    .map_or(column.name.clone(), |card| split_names(&card).join("_"))
+            };
+            let names: Vec<String> = options.joined_columns.iter().map(original_name).collect();
+            let wanted: Vec<String> = self.mapped.iter().map(|mapped| mapped.leaf.name()).collect();
+            for (mapped, found) in self.mapped.iter_mut().zip(join::match_names(&wanted, &names)) {
+                found.inspect(|&found| mapped.resemble(&options.joined_columns[found], false));
+            }
+        }
+        Ok(())
     }
 
     /// The FITS columns, before any has had a null.
@@ -142,7 +187,34 @@ impl ArrowMapping {
 
     /// Each name, unit or type that had to be changed. Show them to the user.
     pub fn notices(&self) -> &[String] {
+        &self.notice_texts
+    }
+
+    /// The same notices, each with its kind and column.
+    pub fn notice_details(&self) -> &[Notice] {
         &self.notices
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// The table's columns and cards.
+    pub(crate) fn definition(&self, options: TableOptions) -> Result<TableDefinition> {
+        let mut definition = TableDefinition::new(self.schema()?, options);
+        let by_leaf: HashMap<usize, &Mapped> =
+            self.mapped.iter().rev().map(|mapped| (mapped.index, mapped)).collect();
+        let index_of = |leaf: usize, place: usize| {
+            by_leaf
+                .get(&leaf)
+                .filter(|mapped| place <= mapped.plan.helpers.len())
+                .map(|mapped| mapped.column + place)
+        };
+        let mut notices = Vec::new();
+        let entries = self.headers.arrange(definition.schema.columns(), index_of, &mut notices);
+        definition.start_from(entries, self.headers.wide_style(), notices);
+        Ok(definition)
     }
 
     /// Looks through batches, and fits the columns to them and to those surveyed before.
@@ -193,9 +265,13 @@ impl ArrowMapping {
             let slice = slice?;
             watch::checkpoint().while_trying("survey the table")?;
             for (mapped, total) in self.mapped.iter().zip(&mut survey.leaves) {
-                let Some(column) = &slice.columns[mapped.leaf.path[0]] else { continue };
+                let Some(column) =
+                    slice.columns[mapped.leaf.path[0]].as_ref().filter(|_| !mapped.is_ordered())
+                else {
+                    continue;
+                };
                 let found = Flat::of(column, &mapped.leaf)
-                    .and_then(|flat| LeafSurvey::of(&flat, &mapped.leaf, mapped.chosen_null));
+                    .and_then(|flat| mapped.survey(&flat, survey.rows));
                 total.merge(&found.map_err(|fault| mapped.blame(fault, survey.rows))?);
             }
             survey.rows += slice.count as u64;
@@ -213,10 +289,10 @@ impl ArrowMapping {
     #[cfg(feature = "convert")]
     pub(crate) fn fields_in_use(&self, for_survey: bool) -> Vec<bool> {
         let mut is_used = vec![false; self.fields.len()];
-        let leaves = self.mapped.iter().map(|mapped| &mapped.leaf);
-        leaves
-            .filter(|leaf| !for_survey || leaf.needs_survey())
-            .for_each(|leaf| is_used[leaf.path[0]] = true);
+        let is_needed = |mapped: &&Mapped| {
+            !for_survey || (mapped.exact.is_none() && mapped.leaf.needs_survey())
+        };
+        self.mapped.iter().filter(is_needed).for_each(|mapped| is_used[mapped.leaf.path[0]] = true);
         is_used
     }
 
@@ -227,54 +303,87 @@ impl ArrowMapping {
     }
 
     fn replan(&mut self) {
-        let (rows, surveys, non_ascii) = (self.survey.rows, &self.survey.leaves, self.non_ascii);
-        let table_bytes = self
+        let rows = self.survey.rows;
+        let surveys: Vec<_> = self
+            .mapped
+            .iter_mut()
+            .zip(&self.survey.leaves)
+            .map(|(mapped, survey)| mapped.evidence(survey))
+            .collect();
+        let sizes = self
             .mapped
             .iter()
-            .zip(surveys)
-            .map(|(mapped, survey)| mapped.leaf.bare_bytes(survey, rows))
-            .fold(0, u64::saturating_add);
-        let (mut wanted, mut ranks) = (Vec::new(), Vec::new());
-        for (mapped, survey) in self.mapped.iter_mut().zip(surveys) {
-            let (leaf, chosen_null) = (&mapped.leaf, mapped.chosen_null);
-            mapped.plan =
-                Plan::new(&Evidence { leaf, survey, rows, table_bytes, non_ascii, chosen_null });
+            .zip(&surveys)
+            .map(|(mapped, survey)| mapped.leaf.bare_bytes(survey, rows));
+        let table_bytes = sizes.fold(0, u64::saturating_add);
+        let mut wanted = Vec::with_capacity(self.mapped.len());
+        let mut claims = Vec::with_capacity(self.mapped.len());
+        for (mapped, survey) in self.mapped.iter_mut().zip(&surveys) {
+            let leaf = &mapped.leaf;
+            let evidence = Evidence {
+                leaf,
+                survey,
+                rows,
+                table_bytes,
+                non_ascii: self.non_ascii,
+                chosen_null: mapped.chosen_null,
+            };
+            mapped.plan = mapped
+                .exact
+                .as_ref()
+                .map_or_else(|| Plan::new(&evidence), |form| Plan::of_column(&form.column));
             mapped.column = wanted.len();
-            wanted.extend(wanted_names(leaf, &mapped.plan));
-            // A name that is made up never displaces a real one.
-            ranks.push(u8::from(self.is_portable && leaf.names.len() > 1));
-            ranks.resize(wanted.len(), 2);
+            match mapped.exact.as_ref().filter(|_| mapped.is_ordered()) {
+                Some(form) => wanted.push(form.column.name.clone()),
+                None => wanted.extend(wanted_names(leaf, &mapped.plan)),
+            }
+            claims.push(if mapped.is_ordered() || leaf.kept_name().is_some() {
+                Claim::Fixed
+            } else if self.conventions.reshapes && leaf.names.len() > 1 {
+                Claim::OfStructField
+            } else {
+                Claim::Own
+            });
+            claims.resize(wanted.len(), Claim::OfHelper);
         }
-        let names = names::fit(&wanted, &ranks);
+        let names = names::fit(&wanted, &claims);
+
         self.notices.truncate(self.lasting_notices);
         self.columns.clear();
-        for (mapped, survey) in self.mapped.iter_mut().zip(surveys) {
-            let Mapped { leaf, plan, column, .. } = &*mapped;
-            let own = *column..=column + plan.helpers.len();
-            for (wanted, name) in wanted[own.clone()]
+        for (mapped, survey) in self.mapped.iter_mut().zip(&surveys) {
+            let own = mapped.column..=mapped.column + mapped.plan.helpers.len();
+            let renamed = wanted[own.clone()]
                 .iter()
                 .zip(&names[own.clone()])
-                .filter(|(wanted, name)| wanted != name)
-            {
-                self.notices.push(format!("column {wanted:?} is written as {name:?}: a FITS name is short, ASCII and unique whatever its case"));
-            }
-            let (room, has_trailing_space) =
-                (names::room(column + 1, names.len()), survey.has_trailing_space);
-            self.columns.extend(
-                Blueprint { leaf, plan, names: &names[own], room, has_trailing_space }
-                    .columns(&mut self.notices),
-            );
+                .filter(|(wanted, name)| wanted != name);
+            self.notices.extend(renamed.map(|(wanted, name)| {
+                let text = format!(" is written as {name:?}: a FITS name is short, ASCII and unique whatever its case");
+                Notice::about(NoticeKind::Changed, wanted, text)
+            }));
+            let name = &names[mapped.column];
+            let blueprint = Blueprint {
+                mapped,
+                names: &names[own],
+                room: names::room(mapped.column + 1, names.len()),
+                has_trailing_space: survey.has_trailing_space,
+                has_nulls: survey.has_nulls,
+            };
+            self.columns.extend(blueprint.columns(&mut self.notices));
             self.notices.extend(
-                plan.notices.iter().map(|notice| format!("column {:?} {notice}", names[*column])),
+                mapped.plan.notices.iter().map(|(kind, text)| Notice::about(*kind, name, text)),
             );
-            mapped.name.clone_from(&names[mapped.column]);
+            if !name.is_empty() {
+                mapped.name.clone_from(name);
+            }
         }
-        let escaped = listed(
-            self.mapped.iter().filter(|mapped| mapped.plan.is_escaped).map(|mapped| &mapped.name),
-        );
-        if self.is_portable && !escaped.is_empty() {
-            self.notices.push(format!("text that is not printable ASCII is escaped, as Python's unicode_escape undoes, in {escaped}"));
-        }
+        let escaped = self
+            .mapped
+            .iter()
+            .filter(|mapped| mapped.plan.is_escaped && self.conventions.avoids_traps);
+        self.notices.extend(Notice::for_columns(NoticeKind::Changed, escaped.map(|mapped| &mapped.name), |names| {
+            format!("text that is not printable ASCII is escaped, as Python's unicode_escape undoes, in {names}")
+        }));
+        self.notice_texts = texts(&self.notices);
     }
 
     pub(super) fn check_schema(&self, batch: &RecordBatch) -> Result<()> {
@@ -293,28 +402,11 @@ impl ArrowMapping {
     }
 }
 
-impl Mapped {
-    /// `rows_before` is the number of rows before the batch.
-    pub(super) fn blame(&self, fault: Fault, rows_before: u64) -> Error {
-        let column = self.name.clone();
-        match fault {
-            Fault::Row(row, problem) | Fault::Item(row, problem) => {
-                Error::Cell { row: rows_before + row as u64 + 1, column, problem }
-            }
-            Fault::Arrow(cause) => Error::Input {
-                format: "Arrow",
-                line: None,
-                reason: format!("column {column:?}: {cause}"),
-            },
-        }
-    }
-}
-
 /// Lists may name their items as they like, but a struct's fields are told apart by name.
 fn is_same_type(known: &arrow_schema::DataType, given: &arrow_schema::DataType) -> bool {
     let outline = |data_type: &arrow_schema::DataType| {
         let field = arrow_schema::Field::new("", data_type.clone(), true);
-        leaves(&[field.into()], true)
+        leaves(&[field.into()], Conventions::PORTABLE)
             .into_iter()
             .map(|leaf| (leaf.names, leaf.levels))
             .collect::<Vec<_>>()
@@ -322,51 +414,11 @@ fn is_same_type(known: &arrow_schema::DataType, given: &arrow_schema::DataType) 
     known == given || (known.equals_datatype(given) && outline(known) == outline(given))
 }
 
-fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a Leaf>) -> Error {
-    Error::Column {
-        column: name.to_owned(),
-        problem: ColumnProblem::Unknown { known: listed(known.map(Leaf::name)) },
-    }
-}
-
-fn choose(all: Vec<Leaf>, fields: &Fields, options: &ArrowOptions) -> Result<Vec<Leaf>> {
-    let is_known = |name: &&String| all.iter().any(|leaf| leaf.answers_to(name));
-    if let Some(name) =
-        options.columns.iter().flatten().chain(&options.excluded).find(|name| !is_known(name))
-    {
-        return Err(unknown(name, all.iter()));
-    }
-    let mut chosen = match &options.columns {
-        Some(names) => names
-            .iter()
-            .flat_map(|name| all.iter().filter(|leaf| leaf.answers_to(name)))
-            .cloned()
-            .collect(),
-        None => all,
-    };
-    chosen.retain(|leaf| !options.excluded.iter().any(|name| leaf.answers_to(name)));
-    let unfit: Vec<&Leaf> = chosen.iter().filter(|leaf| leaf.kind == Kind::Unfit).collect();
-    match unfit.first() {
-        None => Ok(chosen),
-        Some(_) if options.is_portable => {
-            Err(Error::NoFitsForm { columns: unfit.iter().map(|leaf| leaf.name()).collect() })
-        }
-        Some(leaf) => {
-            let arrow_type = fields[leaf.path[0]].data_type().to_string();
-            Err(Error::Column {
-                column: leaf.name(),
-                problem: ColumnProblem::NoFitsForm { arrow_type },
-            })
-        }
-    }
-}
-
-fn note_hollow_fields(fields: &Fields, leaves: &[Leaf], notices: &mut Vec<String>) {
+fn hollow_fields(fields: &Fields, leaves: &[Leaf]) -> Option<Notice> {
     let mut is_hollow = vec![true; fields.len()];
     leaves.iter().for_each(|leaf| is_hollow[leaf.path[0]] = false);
-    let hollow =
-        listed(fields.iter().zip(is_hollow).filter(|pair| pair.1).map(|pair| pair.0.name()));
-    if !hollow.is_empty() {
-        notices.push(format!("structs that have no fields are left out: {hollow}"));
-    }
+    let hollow = fields.iter().zip(is_hollow).filter(|pair| pair.1).map(|pair| pair.0.name());
+    Notice::for_columns(NoticeKind::Dropped, hollow, |names| {
+        format!("structs that have no fields are left out: {names}")
+    })
 }

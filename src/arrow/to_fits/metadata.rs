@@ -1,18 +1,27 @@
 //! Metadata as header cards.
 
-use arrow_schema::Schema;
+use arrow_schema::Metadata;
+use hashbrown::HashSet;
 
 use crate::arrow::escape::{escape, is_plain};
+use crate::arrow::kept::{self, Entries};
 use crate::arrow::types::LITERALS;
 use crate::element::DataType;
-use crate::error::listed;
+use crate::error::{CardProblem, Error};
 use crate::header::card::Card;
-use crate::header::{keyword, lint};
-use crate::schema::column::suits_display;
+use crate::header::keyword::{self, Role};
+use crate::header::{Header, lint};
+use crate::notice::{Notice, NoticeKind};
+use crate::schema::display::suits_display;
 use crate::syntax::value::Value;
 
-/// Longer values are whole documents, such as another program's copy of the schema.
-const LONGEST_VALUE: usize = 256;
+/// Other programs' copies of the schema, which would be false of the FITS table.
+const SCHEMA_COPIES: [&str; 4] = [
+    "org.apache.spark.sql.parquet.row.metadata",
+    "parquet.avro.schema",
+    "avro.schema",
+    "iceberg.schema",
+];
 
 /// The standard's spelling of the signs that units are often written with.
 pub(super) fn ascii_unit(unit: &str) -> String {
@@ -22,7 +31,7 @@ pub(super) fn ascii_unit(unit: &str) -> String {
 }
 
 /// TDISP for a format in the style of Fortran or of Python, if it has one that suits the type.
-pub(super) fn display_format(format: &str, data_type: DataType) -> Option<String> {
+pub(super) fn display_format(format: &str, data_type: DataType, is_scaled: bool) -> Option<String> {
     let from_python = || {
         let bare = format
             .trim_start_matches(['%', '{', ':', '>', '<', '^', '+', ' '])
@@ -44,89 +53,128 @@ pub(super) fn display_format(format: &str, data_type: DataType) -> Option<String
         })
     };
     let is_sound = |format: &String| {
-        suits_display(format, data_type, false) && lint::has_possible_sizes(format)
+        suits_display(format, data_type, is_scaled) && lint::has_possible_sizes(format)
     };
     Some(format.to_owned()).filter(is_sound).or_else(|| from_python().filter(is_sound))
 }
 
-/// The cards for a schema's metadata, in the order of their keys.
-pub(super) fn cards(schema: &Schema, notices: &mut Vec<String>) -> Vec<Card> {
-    let literals: Vec<String> = schema
-        .metadata()
-        .get(LITERALS)
-        .and_then(|json| serde_json::from_str(json).ok())
-        .unwrap_or_default();
-    let mut entries: Vec<(&String, &String)> = schema
-        .metadata()
-        .iter()
-        .filter(|(key, _)| !["ARROW:schema", LITERALS].contains(&key.as_str()))
-        .collect();
-    entries.sort();
-    let (mut cards, mut dropped, mut escaped, mut taken) =
-        (Vec::new(), Vec::new(), Vec::new(), hashbrown::HashSet::new());
-    for (key, value) in entries {
-        let upper = key.to_ascii_uppercase();
-        let is_commentary = matches!(upper.as_str(), "COMMENT" | "HISTORY");
-        let lines: Vec<&str> = if is_commentary { value.lines().collect() } else { vec![value] };
-        let made = lines.iter().map(|line| {
-            let text =
-                if is_plain(line.as_bytes()) { (*line).to_owned() } else { escape(line, &[]) };
-            let is_allowed = is_commentary
-                || (line.len() <= LONGEST_VALUE
-                    && !is_for_column(&upper)
-                    && taken.insert(upper.clone()));
-            is_allowed.then(|| card(key, &text, literals.contains(key)))?
-        });
-        match made.collect::<Option<Vec<Card>>>() {
-            Some(made) => {
-                cards.extend(made);
-                escaped.extend(lines.iter().any(|line| !is_plain(line.as_bytes())).then_some(key));
+/// What the metadata say otherwise than the header that they were made from, if any.
+#[derive(Debug, Default)]
+pub(super) struct Edits {
+    /// Each with its key.
+    cards: Vec<(String, Card)>,
+    removed: Vec<String>,
+}
+
+impl Edits {
+    /// `before` are that header's entries. `given` are the caller's keywords, which need no notice.
+    pub fn of(
+        metadata: &Metadata,
+        before: Option<&Entries>,
+        given: &HashSet<String>,
+        notices: &mut Vec<Notice>,
+    ) -> Self {
+        let literals: HashSet<String> = metadata
+            .get(LITERALS)
+            .and_then(|json| serde_json::from_str::<Vec<String>>(json).ok())
+            .into_iter()
+            .flatten()
+            .collect();
+        let mut entries: Vec<(&String, &String)> = metadata
+            .iter()
+            .filter(|(key, _)| !["ARROW:schema", LITERALS, kept::HEADER].contains(&key.as_str()))
+            .collect();
+        entries.sort();
+        let gone = before.into_iter().flatten().filter(|(key, _)| !metadata.contains_key(*key));
+        let mut edits =
+            Self { cards: Vec::new(), removed: gone.map(|(key, _)| key.clone()).collect() };
+        let mut refused = Vec::<(&str, &String)>::new();
+        let mut escaped = Vec::new();
+        let mut taken = HashSet::new();
+        for (key, text) in entries {
+            let is_literal = literals.contains(key);
+            let old = before.and_then(|before| before.get(key));
+            if old.is_some_and(|old| (&old.0, old.1) == (text, is_literal)) {
+                continue;
             }
-            None => dropped.push(key),
+            let upper = key.to_ascii_uppercase();
+            let is_commentary = matches!(upper.as_str(), "COMMENT" | "HISTORY");
+            let added = old
+                .and_then(|old| text.strip_prefix(&old.0)?.strip_prefix('\n'))
+                .filter(|_| is_commentary);
+            if is_commentary && old.is_some() && added.is_none() {
+                edits.removed.push(key.clone());
+            }
+            let lines: Vec<&str> =
+                if is_commentary { added.unwrap_or(text).lines().collect() } else { vec![text] };
+            let made = match keyword::role(&upper, 0) {
+                Role::Column(..) if before.is_none() => Err(
+                    "belong to a column by a number that may by now be another's (give them in a header)",
+                ),
+                _ if SCHEMA_COPIES.contains(&key.as_str()) => {
+                    Err("are another program's copy of the schema")
+                }
+                _ if !is_commentary && !taken.insert(upper.clone()) => {
+                    Err("repeat a key but for its case")
+                }
+                _ => lines
+                    .iter()
+                    .map(|line| card(key, line, is_literal))
+                    .collect::<Result<Vec<_>, _>>(),
+            };
+            match made {
+                Ok(cards) => {
+                    edits.cards.extend(cards.into_iter().map(|card| (key.clone(), card)));
+                    escaped
+                        .extend(lines.iter().any(|line| !is_plain(line.as_bytes())).then_some(key));
+                }
+                Err(cause) => refused.extend((!given.contains(&upper)).then_some((cause, key))),
+            }
         }
+        notices.extend(Notice::listing(NoticeKind::Changed, escaped, |keys| {
+            format!("metadata that are not printable ASCII are escaped: {keys}")
+        }));
+        refused.sort();
+        for group in refused.chunk_by(|a, b| a.0 == b.0) {
+            notices.extend(Notice::listing(
+                NoticeKind::Dropped,
+                group.iter().map(|entry| entry.1),
+                |keys| format!("metadata that {} are left out: {keys}", group[0].0),
+            ));
+        }
+        edits
     }
-    if !escaped.is_empty() {
-        notices.push(format!(
-            "metadata that are not printable ASCII are escaped: {}",
-            listed(escaped)
-        ));
-    }
-    if !dropped.is_empty() {
-        notices.push(format!(
-            "metadata that are too long for a card, or not allowed in one, are left out: {}",
-            listed(dropped)
-        ));
-    }
-    cards
-}
 
-/// A card for a key of any case and length.
-pub(crate) fn card_for(key: &str, value: Value) -> crate::Result<Card> {
-    match (key.to_ascii_uppercase().as_str(), value) {
-        ("COMMENT", Value::Text(text)) => Card::comment(&text),
-        ("HISTORY", Value::Text(text)) => Card::history(&text),
-        (upper, value) if keyword::check_plain(upper).is_ok() => Card::new(upper, value),
-        (_, value) => Card::hierarch(key, value),
+    /// Makes those edits whose keys `applies` takes.
+    pub fn apply(&self, header: &mut Header, applies: impl Fn(&str) -> bool) {
+        header.remove(self.removed.iter().filter(|key| applies(key)));
+        header.update(
+            &self.cards.iter().filter(|edit| applies(&edit.0)).map(|edit| edit.1.clone()).collect(),
+        );
     }
 }
 
-fn card(key: &str, text: &str, is_literal: bool) -> Option<Card> {
-    let (literal, text) = (Value::parse(text), Value::from(text));
+/// The error says what such metadata do.
+fn card(key: &str, text: &str, is_literal: bool) -> Result<Card, &'static str> {
+    let text = if is_plain(text.as_bytes()) { text.to_owned() } else { escape(text, &[]) };
+    let (literal, text) = (Value::parse(&text), Value::from(text));
     let values = if is_literal { [literal, Some(text)] } else { [Some(text), literal] };
     // The standard reserves some keywords for one type.
-    let sound = |value| {
-        card_for(key, value).ok().filter(|card| lint::notices(card.records(), Some(0)).is_empty())
-    };
-    values.into_iter().flatten().find_map(sound)
-}
-
-/// Whether a keyword is one column's, by a number that may by now be another's.
-fn is_for_column(keyword: &str) -> bool {
-    let root = keyword.trim_end_matches(|c: char| c.is_ascii_digit());
-    root.len() < keyword.len() && keyword::is_column_root(root)
-}
-
-#[cfg(feature = "cli")]
-pub(crate) fn is_origin_keyword(keyword: &str) -> bool {
-    crate::schema::origin::ROOTS.iter().any(|root| keyword.starts_with(root))
+    let mut cards: Vec<_> =
+        values.into_iter().flatten().map(|value| Card::for_key(key, value)).collect();
+    cards.sort_by_key(|card| {
+        card.as_ref().map_or(2, |card| lint::notices(card.records(), Some(usize::MAX)).len())
+    });
+    cards.swap_remove(0).map_err(|error| match error {
+        Error::Card { problem: CardProblem::Structural, .. } => {
+            "describe a structure, which the writer decides,"
+        }
+        Error::Card { problem: CardProblem::TooLong, .. } => {
+            "are too long for a card that may not be continued"
+        }
+        Error::Card { problem: CardProblem::ValueType { .. }, .. } => {
+            "have another type than the standard reserves their keyword for"
+        }
+        _ => "have a key that no card can have",
+    })
 }

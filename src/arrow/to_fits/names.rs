@@ -1,6 +1,6 @@
 //! Fits Arrow's names into FITS headers.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use crate::syntax::is_printable;
 use crate::syntax::wide::{CONTAINER, CONTAINER_NAME, is_extended};
@@ -27,26 +27,42 @@ fn legal(name: &str, number: usize, room: usize) -> String {
     if name.is_empty() { format!("col{number}") } else { name }
 }
 
-/// Legal and distinct names. One that is both already makes way only for an earlier one, or for
-/// one of a lower rank.
-pub(super) fn fit(wanted: &[String], ranks: &[u8]) -> Vec<String> {
-    let mut taken = HashSet::new();
+/// How firmly a column holds its name. One makes way only for an earlier or a firmer one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Claim {
+    /// A schema or its own file gives it, so it stays although it may be blank or repeated.
+    Fixed,
+    Own,
+    OfStructField,
+    OfHelper,
+}
+
+/// Legal and distinct names.
+pub(super) fn fit(wanted: &[String], claims: &[Claim]) -> Vec<String> {
+    let mut taken = HashSet::with_capacity(wanted.len());
     if wanted.len() > CONTAINER {
         taken.insert(CONTAINER_NAME.to_owned());
     }
     let room = |index: usize| room(index + 1, wanted.len());
     let mut order: Vec<usize> = (0..wanted.len()).collect();
-    order.sort_by_key(|&index| ranks[index]);
+    order.sort_by_key(|&index| claims[index]);
     let mut kept = vec![false; wanted.len()];
     for index in order {
         let name = &wanted[index];
-        kept[index] =
-            *name == legal(name, index + 1, room(index)) && taken.insert(name.to_ascii_uppercase());
+        let is_fixed = claims[index] == Claim::Fixed && card_len(name) <= room(index);
+        let is_legal = is_fixed || *name == legal(name, index + 1, room(index));
+        kept[index] = is_legal && (taken.insert(name.to_ascii_uppercase()) || is_fixed);
     }
+    // The last number that each name was tried with.
+    let mut attempts = HashMap::new();
     let choose = |(index, name): (usize, &String)| {
-        let (mut choice, mut attempt) = (legal(name, index + 1, room(index)), 1);
-        while !kept[index] && !taken.insert(choice.to_ascii_uppercase()) {
-            attempt += 1;
+        if kept[index] {
+            return name.clone();
+        }
+        let mut choice = legal(name, index + 1, room(index));
+        let attempt = attempts.entry(choice.to_ascii_uppercase()).or_insert(1);
+        while !taken.insert(choice.to_ascii_uppercase()) {
+            *attempt += 1;
             let suffix = format!("_{attempt}");
             choice = legal(name, index + 1, room(index) - suffix.len()) + &suffix;
         }

@@ -8,7 +8,7 @@ use arrow_array::types::{
     Float16Type, Float32Type, Float64Type, Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type,
     UInt16Type, UInt32Type, UInt64Type,
 };
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Float64Array};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Float64Array, downcast_integer_array};
 use arrow_schema::DataType as Arrow;
 use num_complex::Complex;
 
@@ -28,6 +28,28 @@ const DOUBLE_NAN: f64 = f64::from_bits(0x7ff8 << 48);
 pub(super) struct Seen {
     pub null: bool,
     null_value: bool,
+}
+
+impl Seen {
+    pub const NULL: Self = Self { null: true, null_value: false };
+}
+
+/// Whether an integer that is no null has this value.
+pub(super) fn contains(flat: &Flat, wanted: i128) -> bool {
+    fn search<T: Copy + PartialEq + TryFrom<i128>>(
+        values: &[T],
+        flat: &Flat,
+        wanted: i128,
+    ) -> bool {
+        let Ok(wanted) = T::try_from(wanted) else { return false };
+        values.contains(&wanted)
+            && (0..values.len()).any(|index| values[index] == wanted && !flat.is_null(index))
+    }
+    let values = &flat.values;
+    downcast_integer_array!(
+        values => search(values.values(), flat, wanted),
+        _ => false
+    )
 }
 
 /// Casts the values to the type in which they are stored, where that is a number.
@@ -73,13 +95,15 @@ fn pairs<T: ArrowPrimitiveType>(flat: &Flat) -> impl Iterator<Item = (T::Native,
     part(0).zip(part(1))
 }
 
+/// With `is_checked`, the caller knows that no value equals the plan's null unless it means one.
 pub(super) fn cells<'a>(
     flat: &'a Flat,
     plan: &Plan,
     seen: &'a Flag<Seen>,
+    is_checked: bool,
 ) -> Result<Box<dyn Cell + 'a>, Fault> {
     let null = plan.null.unwrap_or(0);
-    let integers = Integers { flat, plan, seen };
+    let integers = Integers { flat, plan, seen, is_checked };
     Ok(match flat.values.data_type() {
         Arrow::Boolean => {
             seen.update(|seen| Seen { null: seen.null || flat.nulls.is_some(), ..seen });
@@ -136,6 +160,7 @@ struct Integers<'a, 'p> {
     flat: &'a Flat,
     plan: &'p Plan,
     seen: &'a Flag<Seen>,
+    is_checked: bool,
 }
 
 impl<'a> Integers<'a, '_> {
@@ -143,7 +168,11 @@ impl<'a> Integers<'a, '_> {
         self,
         null: T::Native,
     ) -> Result<Box<dyn Cell + 'a>, Fault> {
-        let Self { flat, plan, seen } = self;
+        let Self { flat, plan, seen, is_checked } = self;
+        if is_checked {
+            seen.update(|seen| Seen { null: seen.null || flat.nulls.is_some(), ..seen });
+            return Ok(replacing_nulls::<T>(flat, null));
+        }
         let values: &[T::Native] = flat.values.as_primitive::<T>().values();
         let first_null = || flat.nulls.as_ref()?.iter().position(|is_valid| !is_valid);
         if plan.null.is_none() {

@@ -7,14 +7,13 @@ use super::text::UUID_WIDTH;
 #[cfg(feature = "convert")]
 use crate::arrow::decimal::DOUBLE_DIGITS;
 use crate::element::DataType;
+use crate::notice::NoticeKind;
+use crate::schema::column::Column;
+use crate::schema::join::{HeapText, LONGEST_HEAP_TEXT};
+use crate::schema::nulls::Widening;
+use crate::schema::origin::element_word;
 use crate::syntax::tform::{Letter, Tform};
 
-/// CFITSIO refuses a wider text column.
-const WIDEST_TEXT: usize = 28_799;
-/// Python's `fitsio` cuts a longer `PA` cell short.
-const LONGEST_HEAP_TEXT: usize = 5000;
-/// Less padding than this is accepted in a file of any size.
-const FREE_PADDING: u64 = 16 << 20;
 const EXACT_IN_DOUBLE: i128 = 1 << 53;
 /// What a TDIM card holds, also past column 999.
 const TDIM_ROOM: usize = 50;
@@ -63,7 +62,8 @@ pub(super) struct Plan {
     pub is_escaped: bool,
     /// Whether padding alone sent the text to the heap.
     pub avoids_padding: bool,
-    pub notices: Vec<String>,
+    /// Each follows the column's name.
+    pub notices: Vec<(NoticeKind, String)>,
 }
 
 /// All that a plan depends on.
@@ -81,7 +81,7 @@ impl Leaf {
     /// Whether a plan for it must wait for a survey. Any other plan holds until a value refutes it.
     #[cfg(feature = "convert")]
     pub(super) fn needs_survey(&self) -> bool {
-        self.is_portable
+        self.conventions.avoids_traps
             && match self.kind {
                 Kind::Text => true,
                 Kind::Decimal { precision } if precision > DOUBLE_DIGITS => true,
@@ -133,29 +133,55 @@ impl Plan {
             Kind::Decimal { .. } if !survey.has_long_decimal && !is_chosen => {
                 plan.storage = Storage::Number(DataType::F64)
             }
-            Kind::Time(format) if survey.has_far_time && leaf.is_portable && !is_chosen => {
+            Kind::Time(format)
+                if survey.has_far_time && leaf.conventions.reshapes && !is_chosen =>
+            {
                 plan.store_numbers(DataType::I64, evidence);
                 let (span, since) = if format.has_date {
                     ("the years 0 to 9999", "1970")
                 } else {
                     ("the day", "midnight")
                 };
-                plan.notices.push(format!(
-                    "has a time outside {span}, which ISO text cannot hold, so it is a count of {} since {since}",
+                plan.note(format!(" has a time outside {span}, which ISO text cannot hold, so it is a count of {} since {since}",
                     format.unit_name()
                 ));
             }
             Kind::JulianDate { .. } if survey.has_far_time && !is_chosen => {
                 plan.storage = Storage::Number(DataType::F64);
-                plan.notices.push(
-                    "has a time outside the years 0 to 9999, so it is a Julian date, good to 40 us"
-                        .to_owned(),
-                );
+                plan.note(" has a time outside the years 0 to 9999, so it is a Julian date, good to 40 us");
             }
             _ => plan.store_text(evidence),
         }
         plan.add_lengths(evidence);
         plan
+    }
+
+    /// One that only says how a given column stores its values.
+    pub fn of_column(column: &Column) -> Self {
+        let storage = match column.data_type {
+            DataType::Bool | DataType::Bit => Storage::Logical,
+            DataType::Text => {
+                column.strings().map_or(Storage::HeapText, |(width, _)| Storage::Text(width))
+            }
+            number => Storage::Number(number),
+        };
+        Self {
+            storage,
+            arrangement: if column.is_variable() {
+                Arrangement::Variable
+            } else {
+                Arrangement::Fixed(column.list_sizes())
+            },
+            helpers: Vec::new(),
+            null: column.null,
+            is_escaped: false,
+            avoids_padding: false,
+            notices: Vec::new(),
+        }
+    }
+
+    fn note(&mut self, change: impl Into<String>) {
+        self.notices.push((NoticeKind::Changed, change.into()));
     }
 
     pub fn is_heap_text(&self) -> bool {
@@ -168,10 +194,12 @@ impl Plan {
         let Some(range) = number.range() else { return };
         let (in_list, is_free) =
             (!leaf.levels.is_empty(), leaf.chosen_tform.is_none() && leaf.kind != Kind::Byte);
-        if !leaf.is_portable {
+        if !leaf.conventions.avoids_traps {
             return self.choose_null(number, evidence);
         }
-        let must_be_signed = *range.start() == 0 && (in_list || survey.has_nulls);
+        // Readers get TZERO wrong only beside TNULL and in the heap.
+        let is_zero_in_heap = self.arrangement == Arrangement::Variable && number != DataType::U8;
+        let must_be_signed = *range.start() == 0 && (is_zero_in_heap || survey.has_nulls);
         let stored = match number {
             _ if !is_free => number,
             _ if in_list
@@ -184,7 +212,8 @@ impl Plan {
                 DataType::I64
             }
             DataType::U64 if must_be_signed => {
-                self.notices.push("has values past 2^63, so it stays unsigned; astropy misreads the nulls and the variable arrays of such a column".to_owned());
+                let text = " has values past 2^63, so it stays unsigned; astropy misreads the nulls and the variable arrays of such a column";
+                self.notices.push((NoticeKind::Reader, text.to_owned()));
                 number
             }
             _ if must_be_signed || number == DataType::I8 => number.wider().unwrap_or(number),
@@ -195,8 +224,9 @@ impl Plan {
             self.helpers
                 .extend((survey.has_nulls && stored != DataType::F64).then_some(Helper::Null));
         } else if stored != number {
-            self.null =
-                chosen_null.filter(|_| !survey.has_chosen_null).or(stored.null_candidates().next());
+            self.null = chosen_null
+                .filter(|_| !survey.nulls.is_preferred_taken)
+                .or(stored.null_candidates().next());
         } else if *range.start() < 0 || survey.has_nulls || !is_free {
             self.choose_null(number, evidence);
         }
@@ -208,26 +238,33 @@ impl Plan {
         Evidence { leaf, survey, chosen_null, .. }: &Evidence<'_>,
     ) {
         self.null = chosen_null.or(number.null_candidates().next());
-        if !survey.has_nulls || (chosen_null.is_some() && !survey.has_chosen_null) {
+        if !survey.has_nulls {
             return;
         }
-        match (survey.free_null(number), number.wider().filter(|_| leaf.chosen_tform.is_none())) {
-            (Some(free), _) => self.null = Some(free),
-            (None, Some(wider)) => {
-                (self.storage, self.null) =
-                    (Storage::Number(wider), wider.null_candidates().next());
-                self.notices.push(format!("is widened to {wider}, to leave a value for its nulls"));
+        let widening = if leaf.chosen_tform.is_none() { Widening::IfFull } else { Widening::Never };
+        match survey.nulls.choose(number, *chosen_null, widening) {
+            Some((data_type, null)) => {
+                self.storage = Storage::Number(data_type);
+                self.null = Some(null);
+                if data_type != number {
+                    self.note(format!(
+                        " is widened to {}, to leave a value for its nulls",
+                        element_word(data_type)
+                    ));
+                }
             }
-            (None, None) if leaf.is_portable => {
-                (self.null, self.helpers) = (None, vec![Helper::Null])
+            None if leaf.conventions.reshapes => {
+                self.null = None;
+                self.helpers = vec![Helper::Null];
             }
-            (None, None) => {}
+            None => {}
         }
     }
 
     fn store_text(&mut self, evidence: &Evidence<'_>) {
         let Evidence { leaf, survey, non_ascii, .. } = *evidence;
-        let is_treated = leaf.kind == Kind::Text && (survey.has_unprintable || !leaf.is_portable);
+        let is_treated =
+            leaf.kind == Kind::Text && (survey.has_unprintable || !leaf.conventions.avoids_traps);
         self.is_escaped = is_treated && non_ascii == NonAscii::Escape;
         let size = if self.is_escaped { survey.escaped } else { survey.text };
         let constant = leaf
@@ -243,33 +280,30 @@ impl Plan {
             is_counted: survey.items_in_row.only().is_none(),
         };
         self.arrangement = evidence.sizes(true).map_or_else(padded, Arrangement::Fixed);
-        let cell = width.saturating_mul(self.arrangement.count().unwrap_or(1));
+        let count = self.arrangement.count().unwrap_or(1);
+        let cell = width.saturating_mul(count);
         let padding = (cell as u64).saturating_mul(evidence.rows).saturating_sub(size.total);
-        let is_wasteful = padding >= FREE_PADDING
-            && padding >= evidence.table_bytes
-            && (constant.is_none() || !leaf.levels.is_empty());
+        let may_waste = constant.is_none() || !leaf.levels.is_empty();
+        let heap_reason =
+            HeapText::reason(cell, if may_waste { padding } else { 0 }, evidence.table_bytes);
+        let declared = Some(leaf.least_width)
+            .filter(|declared| HeapText::reason(declared.saturating_mul(count), 0, 0).is_none());
         self.storage = match &leaf.chosen_tform {
             Some(Tform { descriptor: None, .. }) => Storage::Text(width),
             Some(Tform { letter: Letter::A, .. }) => Storage::HeapText,
             Some(_) => Storage::HeapUtf8,
             None if is_treated && non_ascii == NonAscii::Bytes => Storage::HeapUtf8,
-            None if !leaf.is_portable && constant.is_none() => Storage::HeapText,
-            None if cell <= WIDEST_TEXT && !is_wasteful => Storage::Text(width),
-            None => {
-                self.avoids_padding = cell <= WIDEST_TEXT;
-                let why = if self.avoids_padding {
-                    "would more than double the file if it were padded"
-                } else {
-                    "is too wide for a text column"
-                };
-                let (storage, form) = if size.longest_row > LONGEST_HEAP_TEXT {
-                    (Storage::HeapUtf8, "UTF-8 bytes (PB)")
-                } else {
-                    (Storage::HeapText, "characters (PA)")
-                };
-                self.notices.push(format!("{why}, so it is an array of {form}"));
-                storage
-            }
+            None if !leaf.conventions.avoids_traps && constant.is_none() => Storage::HeapText,
+            None => match (leaf.heap_storage, heap_reason) {
+                (Some(storage), _) => storage,
+                (None, None) => Storage::Text(width.max(declared.unwrap_or(0))),
+                (None, Some(reason)) => {
+                    let is_bytes = size.longest_row > LONGEST_HEAP_TEXT;
+                    self.avoids_padding = reason == HeapText::Wasteful;
+                    self.note(reason.explain(is_bytes));
+                    if is_bytes { Storage::HeapUtf8 } else { Storage::HeapText }
+                }
+            },
         };
         self.is_escaped &= self.storage != Storage::HeapUtf8;
         if self.is_heap_text() {
@@ -332,6 +366,7 @@ impl Evidence<'_> {
         };
         let sizes: Vec<usize> = self.leaf.levels.iter().map(size).collect::<Option<_>>()?;
         let card_len: usize = sizes.iter().map(|size| size.to_string().len() + 1).sum();
-        (card_len + "(28799)".len() <= TDIM_ROOM || !self.leaf.is_portable).then_some(sizes)
+        (card_len + "(28799)".len() <= TDIM_ROOM || !self.leaf.conventions.reshapes)
+            .then_some(sizes)
     }
 }

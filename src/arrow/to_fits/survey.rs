@@ -9,8 +9,7 @@ use super::text::{Texts, instant};
 use crate::arrow::decimal;
 use crate::arrow::escape::is_plain;
 use crate::element::DataType;
-
-const CANDIDATES: usize = DataType::NULL_CANDIDATES;
+use crate::schema::nulls::NullSurvey;
 
 /// The least and the greatest of some numbers, if there were any.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -84,9 +83,9 @@ pub(super) struct LeafSurvey {
     pub lengths: Vec<Bounds>,
     pub has_nulls: bool,
     pub integers: Bounds,
-    /// A bit for each of the candidates for null that is a real value.
-    taken: Vec<u64>,
-    pub has_chosen_null: bool,
+    pub nulls: NullSurvey,
+    /// Why the form that the leaf came with does not hold them.
+    pub misfit: Option<String>,
     pub text: TextSize,
     pub escaped: TextSize,
     pub has_unprintable: bool,
@@ -147,27 +146,29 @@ impl LeafSurvey {
         } else {
             Bounds::of(values.iter().copied(), T::into)
         };
-        self.has_chosen_null =
-            chosen_null.is_some_and(|null| present().any(|value| value.into() == null));
-        let first = DataType::null_candidates(match kind {
+        let data_type = match kind {
             Kind::Number(number) => number,
             Kind::Byte => DataType::U8,
             _ => DataType::I64,
-        })
-        .next()
-        .unwrap_or(0);
-        let place = |value: i128| {
-            usize::try_from(value.abs_diff(first)).ok().filter(|&place| place < CANDIDATES)
         };
-        if self.integers.0.is_some_and(|(least, most)| place(least).or(place(most)).is_some()) {
-            self.taken = vec![0; CANDIDATES / 64];
-            present()
-                .filter_map(|value| place(value.into()))
-                .for_each(|place| self.taken[place / 64] |= 1 << (place % 64));
-            self.taken.truncate(
-                self.taken.iter().rposition(|&bits| bits != 0).map_or(0, |last| last + 1),
-            );
+        let rank = NullSurvey::rank(data_type);
+        let is_near = |(least, most)| chosen_null.is_some() || rank(least).or(rank(most)).is_some();
+        if self.integers.0.is_some_and(is_near) {
+            self.nulls.add(data_type, chosen_null, present().map(T::into));
         }
+    }
+
+    /// As if its lists differed in their lengths, and some row had so many items.
+    pub fn make_ragged(&mut self, leaf: &Leaf, most_items: usize) {
+        let lists = leaf.levels.iter().filter(|level| **level == Level::List);
+        self.lengths = lists.map(|_| Bounds(Some((0, 1)))).collect();
+        self.items_in_row = Bounds(Some((0, most_items as i128)));
+    }
+
+    /// As if it had nulls, and integers that no double holds.
+    pub fn need_null_helper(&mut self) {
+        self.has_nulls = true;
+        self.integers = Bounds(Some((0, i64::MAX.into())));
     }
 
     fn add_texts(&mut self, texts: &Texts<'_>, kind: Kind, rows: Option<&[usize]>) {
@@ -189,28 +190,16 @@ impl LeafSurvey {
         self.lengths.resize(self.lengths.len().max(other.lengths.len()), Bounds::default());
         self.lengths.iter_mut().zip(&other.lengths).for_each(|(own, other)| own.merge(*other));
         self.integers.merge(other.integers);
-        self.taken.resize(self.taken.len().max(other.taken.len()), 0);
-        self.taken.iter_mut().zip(&other.taken).for_each(|(own, other)| *own |= other);
+        self.nulls.merge(&other.nulls);
+        self.misfit = self.misfit.take().or_else(|| other.misfit.clone());
         self.text.merge(other.text);
         self.escaped.merge(other.escaped);
         self.has_nulls |= other.has_nulls;
-        self.has_chosen_null |= other.has_chosen_null;
+
         self.has_unprintable |= other.has_unprintable;
         self.has_trailing_space |= other.has_trailing_space;
         self.has_long_decimal |= other.has_long_decimal;
         self.has_far_time |= other.has_far_time;
-    }
-
-    /// The best candidate that no real value equals.
-    pub fn free_null(&self, data_type: DataType) -> Option<i128> {
-        let is_taken = |place: usize| {
-            self.taken.get(place / 64).is_some_and(|bits| bits >> (place % 64) & 1 == 1)
-        };
-        data_type
-            .null_candidates()
-            .enumerate()
-            .find(|(place, _)| !is_taken(*place))
-            .map(|(_, value)| value)
     }
 }
 

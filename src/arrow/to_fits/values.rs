@@ -13,9 +13,9 @@ use crate::encode::batch::ColumnData;
 use crate::error::CellProblem;
 
 pub(super) struct Values<'a> {
-    cells: Box<dyn Cell + 'a>,
+    pub cells: Box<dyn Cell + 'a>,
     /// For a variable-length column.
-    offsets: Option<Vec<usize>>,
+    pub offsets: Option<Vec<usize>>,
 }
 
 impl Values<'_> {
@@ -45,9 +45,10 @@ impl<'a> Encoding<'a> {
         let own_offsets = || (plan.arrangement == Arrangement::Variable).then(rows);
         let mut string_lengths = Vec::new();
         let own = match plan.storage {
-            Storage::Number(_) | Storage::Logical => {
-                Values { cells: numbers::cells(flat, plan, self.seen)?, offsets: own_offsets() }
-            }
+            Storage::Number(_) | Storage::Logical => Values {
+                cells: numbers::cells(flat, plan, self.seen, false)?,
+                offsets: own_offsets(),
+            },
             Storage::Text(width) => {
                 let mut texts = self.texts(width)?;
                 if let Arrangement::Padded { most, .. } = plan.arrangement {
@@ -142,7 +143,7 @@ impl<'a> Encoding<'a> {
 
     fn texts(&self, width: usize) -> Result<Texts<'a>, Fault> {
         let Self { flat, leaf, plan, non_ascii, .. } = *self;
-        let mut texts = Texts::of(flat, leaf.kind, leaf.is_portable)?;
+        let mut texts = Texts::of(flat, leaf.kind, leaf.conventions.reshapes)?;
         if plan.is_escaped {
             texts = texts.escaped().unwrap_or(texts);
         } else if leaf.kind == Kind::Text

@@ -12,6 +12,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use super::records::{Records, malformed, parse};
 use crate::arrow::to_fits::options::{ArrowOptions, Choice};
 use crate::error::Result;
+use crate::notice::{Notice, NoticeKind};
 
 /// Every integer up to this is a double.
 const EXACT_IN_DOUBLE: u64 = 1 << 53;
@@ -23,7 +24,7 @@ const RECORDS_HINT: &str = "write it with to_json(orient=\"records\")";
 pub(crate) struct Inferred {
     pub schema: Schema,
     pub rows: u64,
-    pub notices: Vec<String>,
+    pub notices: Vec<Notice>,
 }
 
 #[derive(Debug, Default)]
@@ -80,9 +81,9 @@ pub(crate) fn infer(
         rows += 1;
     }
     if rows == 1 && root.is_pandas_default() {
-        notices.push(format!(
-            "the input is one object, and so one row; if pandas wrote it, {RECORDS_HINT}"
-        ));
+        let text =
+            format!("the input is one object, and so one row; if pandas wrote it, {RECORDS_HINT}");
+        notices.push(Notice::new(NoticeKind::Standard, text));
     }
     match root.arrow_type("", &mut notices)? {
         Arrow::Struct(fields) if !fields.is_empty() => {
@@ -118,14 +119,18 @@ impl Node {
         }
     }
 
-    fn arrow_type(&self, name: &str, notices: &mut Vec<String>) -> Result<Arrow> {
+    fn arrow_type(&self, name: &str, notices: &mut Vec<Notice>) -> Result<Arrow> {
         Ok(match self {
             Self::Null => Arrow::Null,
             Self::Logical => Arrow::Boolean,
             Self::Text => Arrow::Utf8,
             Self::Number(Numbers { has_float: true, has_long_integer, .. }) => {
                 if *has_long_integer {
-                    notices.push(format!("column {name:?} is D because it has floats; its integers past 2^53 are rounded"));
+                    notices.push(Notice::about(
+                        NoticeKind::Changed,
+                        name,
+                        " is D because it has floats; its integers past 2^53 are rounded",
+                    ));
                 }
                 Arrow::Float64
             }
@@ -144,7 +149,11 @@ impl Node {
                 };
                 let fields: Vec<Field> = object.members.iter().map(field).collect::<Result<_>>()?;
                 if fields.is_empty() && !name.is_empty() {
-                    notices.push(format!("{name:?} is always an empty object, and has no column"));
+                    notices.push(Notice::about(
+                        NoticeKind::Dropped,
+                        name,
+                        " is always an empty object, and is left out",
+                    ));
                 }
                 Arrow::Struct(fields.into())
             }

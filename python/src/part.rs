@@ -1,29 +1,26 @@
 //! Tables on their way in.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use fitsheap::arrow::arrow_array::cast::AsArray;
 use fitsheap::arrow::arrow_array::{RecordBatch, RecordBatchReader};
 use fitsheap::arrow::arrow_schema::{ArrowError, SchemaRef};
-use fitsheap::{Source, binding};
+use fitsheap::{RecordField, Source, panics};
 use pyo3::prelude::*;
-use pyo3_arrow::{PyRecordBatch, PySchema, PyTable};
+use pyo3_arrow::{PyArray, PyField, PyRecordBatch, PySchema, PyTable};
 
-use crate::call::{exception, in_python, refusal, result, run};
-use crate::files::{File, Hdu, choice};
-use crate::options::Options;
+use crate::call::{in_python, locked, refusal};
 
 /// One part of a table. It can be used once.
 #[pyclass(frozen, module = "fitsheap._native")]
 pub struct Part(Mutex<Option<Source>>);
 
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Arrow's importer panics on some tables that break its rules.
 fn imported<T>(import: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
-    binding::guarded("Arrow", import).map_err(exception)
+    panics::caught(import).ok_or_else(|| {
+        refusal("the table breaks Arrow's rules; check it with validate(full=True)")
+    })?
 }
 
 #[pymethods]
@@ -45,9 +42,17 @@ impl Part {
         .into())
     }
 
+    /// Each field has its first byte, its width, and whether it is big-endian.
     #[staticmethod]
-    fn records(batch: PyRecordBatch, fields: &str) -> PyResult<Self> {
-        Ok(binding::records(batch.into_inner(), fields).map_err(exception)?.into())
+    fn records(records: PyArray, fields: Vec<(PyField, usize, usize, bool)>) -> PyResult<Self> {
+        let records = records.array().as_fixed_size_binary_opt();
+        let records = records.ok_or_else(|| refusal("records must have one size"))?;
+        let fields = fields.into_iter().map(|(field, start, width, is_big_endian)| {
+            let field = field.into_inner();
+            let arrow = field.data_type().clone();
+            RecordField::new(field.name(), arrow, start..start + width, is_big_endian)
+        });
+        Ok(Source::records(records.clone(), fields.collect()).into())
     }
 
     #[staticmethod]
@@ -90,47 +95,5 @@ impl Iterator for Batches {
 impl RecordBatchReader for Batches {
     fn schema(&self) -> SchemaRef {
         self.0.clone()
-    }
-}
-
-#[pyclass(frozen, module = "fitsheap._native")]
-pub struct Chunks {
-    chunks: Mutex<binding::Chunks>,
-    output: File,
-}
-
-#[pymethods]
-impl Chunks {
-    #[new]
-    fn new(output: File, options: &Options) -> PyResult<Self> {
-        Ok(Self {
-            chunks: Mutex::new(
-                binding::Chunks::new(&options.convert, output.path()).map_err(exception)?,
-            ),
-            output,
-        })
-    }
-
-    fn add(&self, part: &Part, monitor: &Bound<'_, PyAny>) -> PyResult<()> {
-        let source = part.take()?;
-        run(monitor, || locked(&self.chunks).add(source))
-    }
-
-    fn write(&self, monitor: &Bound<'_, PyAny>) -> PyResult<(String, String)> {
-        result(&run(monitor, || self.output.write(|output| locked(&self.chunks).write(output)))?)
-    }
-
-    fn append_to(
-        &self,
-        path: PathBuf,
-        hdu: Option<Hdu>,
-        fill_missing: bool,
-        options: &Options,
-        monitor: &Bound<'_, PyAny>,
-    ) -> PyResult<(String, String)> {
-        result(&run(monitor, || {
-            locked(&self.chunks)
-                .append_to(&path, &options.layout.concat(choice(hdu), fill_missing)?)
-        })?)
     }
 }
