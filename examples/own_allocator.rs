@@ -40,7 +40,7 @@ fn main() -> fitsheap::Result<()> {
     }
     println!("{}\n", table.report()?);
 
-    let mut candidates = Candidate::built_in();
+    let mut candidates = Candidate::all();
     candidates.push(Candidate::new("same as above", SameAsAbove::default()));
     print!("{}", table.compare(candidates)?);
     Ok(())

@@ -97,7 +97,8 @@ pub use exchange::records::RecordField;
 pub use header::Header;
 pub use header::card::Card;
 pub use heap::{
-    Aligned, Allocator, ByColumn, Compact, Dedup, Packed, Placement, Preset, Request, Scattered,
+    Aligned, Allocator, ByColumn, Compact, Dedup, Overlap, Packed, Placement, Preset, Request,
+    Scattered,
 };
 #[cfg(feature = "convert")]
 pub use import::convert::{ConvertOptions, Converted, convert, import};

@@ -26,9 +26,15 @@ _SCALARS = (str, bytes, bytearray, memoryview, Mapping, np.generic, pa.Scalar)
 
 
 def is_from(value: Any, module: str, *names: str) -> bool:
-    return module in sys.modules and isinstance(
-        value, tuple(getattr(sys.modules[module], name) for name in names)
-    )
+    return isinstance(value, _classes(module, *names))
+
+
+def _classes(module: str, *names: str) -> tuple[type, ...]:
+    """Those that are loaded. Another thread may be half-way through importing the module."""
+    loaded = sys.modules.get(module)
+    if loaded is None:
+        return ()
+    return tuple(getattr(loaded, name) for name in names if hasattr(loaded, name))
 
 
 def convert(values: Any) -> Described:
@@ -201,8 +207,7 @@ def _from_arrays(cells: Sequence[Any], present: Sequence[Any]) -> Described:
 
 
 def _pandas_times() -> set[type]:
-    pandas = sys.modules.get("pandas")
-    return set() if pandas is None else {pandas.Timestamp, pandas.Timedelta, pandas.DatetimeIndex}
+    return set(_classes("pandas", "Timestamp", "Timedelta", "DatetimeIndex"))
 
 
 def _from_measured(cells: Sequence[Any], present: Sequence[Any]) -> Described:

@@ -83,6 +83,8 @@ def card_value(value: Any) -> Any:
         value = value.astimezone(datetime.UTC).replace(tzinfo=None)
     if isinstance(value, datetime.date):
         return value.isoformat()
+    if isinstance(value, str):
+        return str(value)
     kind = getattr(getattr(value, "dtype", None), "kind", None)
     if kind is None or getattr(value, "ndim", 0) > 0 or hasattr(value, "unit"):
         return None if type(value).__name__ == "Undefined" else value

@@ -11,7 +11,7 @@ from ._files import Path
 class LayoutOptions(TypedDict, total=False):
     """How a table is laid out and its file written. Each is the command's flag of that name."""
 
-    layout: Literal["packed", "aligned", "dedup", "compact"]
+    layout: Literal["packed", "aligned", "dedup", "compact", "overlap"]
     align: int | None
     order: Literal["row", "column"]
     descriptor: Literal["auto", "p", "q", "P", "Q"]

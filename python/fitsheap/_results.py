@@ -133,6 +133,7 @@ class InspectedTable:
     misaligned_arrays: int
     misaligned_bytes: int
     columns: list[InspectedColumn]
+    astropy_safe: bool = True
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -158,6 +159,7 @@ class LayoutCost:
     row_jumps: int
     column_jumps: int
     budget_exhausted: bool
+    astropy_safe: bool = True
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 Both take the keywords of `fitsheap.read` and `fitsheap.write`, and any number of columns.
 
 >>> import fitsheap.astropy
->>> from astropy.io.fits.connect import _decode_mixins
-from astropy.table import Table
+>>> from astropy.table import Table
 >>> Table({f"band{n}": [0.5] for n in range(100)}).write("wide.fits", format="fitsheap")
 >>> len(Table.read("wide.fits", format="fitsheap").columns)
 100

@@ -25,7 +25,8 @@ pub fn inspect(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
 
 #[pyfunction]
 pub fn compare(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
-    let comparison = run(monitor, || fitsheap::compare(&file.open()?))?;
+    let mut comparison = run(monitor, || fitsheap::compare(&file.open()?))?;
+comparison.respell(|keyword, value| format!("{keyword}={value:?}"));
     Ok((shown(&comparison)?, comparison.to_svg()))
 }
 

@@ -265,7 +265,7 @@ def test_the_astropy_format_restores_times_text_and_shapes():
         ({"a": [object()]}, "'a'"),
         ({"a": 5}, "'a'.*each row"),
         ({"a": [1 * u.m, 2 * u.km]}, "'a'.*units"),
-        ({"a": pa.array([(1, 2, 3)], pa.month_day_nano_interval())}, "exclude a"),
+        ({"a": pa.array([(1, 2, 3)], pa.month_day_nano_interval())}, r"exclude=\[.a.\]"),
     ],
 )
 def test_a_bad_column_is_named(table, words, folder):

@@ -14,7 +14,7 @@ use crate::schema::row_shape::ArrayColumn;
 use crate::syntax::{BLOCK, fill_after};
 use crate::write::builder::TableBuilder;
 
-pub(super) fn built_in() -> [(&'static str, Preset); 6] {
+pub(super) fn built_in() -> [(&'static str, Preset); 8] {
     [
         ("packed", Preset::packed()),
         ("aligned", Preset::aligned()),
@@ -22,6 +22,8 @@ pub(super) fn built_in() -> [(&'static str, Preset); 6] {
         ("compact", Preset::compact()),
         ("aligned by column", Preset::aligned().by_column()),
         ("compact by column", Preset::compact().by_column()),
+        ("packed by column", Preset::safe()),
+        ("overlap", Preset::overlap()),
     ]
 }
 
@@ -39,6 +41,12 @@ impl<'a> Candidate<'a> {
 
     /// Packed, aligned, dedup and compact, and aligned and compact in column order.
     pub fn built_in() -> Vec<Self> {
+        Self::all().into_iter().take(6).collect()
+    }
+
+    /// Every layout that [`compare`](crate::compare) tries: the [six](Self::built_in), packed in
+    /// column order, and overlap. Later releases may add to them.
+    pub fn all() -> Vec<Self> {
         built_in().into_iter().map(|(name, preset)| Self::new(name, preset.allocator())).collect()
     }
 }
@@ -107,7 +115,7 @@ impl<A: Allocator> TableBuilder<A> {
     /// let mut table = TableBuilder::new(Schema::new([Column::variable::<f32>("GRID")])?);
     /// (0..100).try_for_each(|_| table.push_row(([0.5_f32; 10],)))?;
     ///
-    /// let mut candidates = Candidate::built_in();
+    /// let mut candidates = Candidate::all();
     /// candidates.push(Candidate::new("cache lines", Aligned::to(64)?));
     /// let comparison = table.compare(candidates)?;
     /// println!("{comparison}");
@@ -164,12 +172,23 @@ pub(super) fn write_layouts(f: &mut fmt::Formatter<'_>, layouts: &[LayoutCost]) 
             aligned,
             grouped(cost.row_jumps),
             grouped(cost.column_jumps),
+            if cost.astropy_safe { "safe" } else { "unsafe" }.to_owned(),
         ]
     });
     text::table(
         f,
         1,
-        ["layout", "file", "heap", "padding", "shared", "aligned", "row jumps", "column jumps"],
+        [
+            "layout",
+            "file",
+            "heap",
+            "padding",
+            "shared",
+            "aligned",
+            "row jumps",
+            "column jumps",
+            "astropy rewrite",
+        ],
         rows,
     )
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::advice::recommend;
 use super::compare::{Comparison, built_in, column_costs, write_layouts};
 use super::coverage::{self, Coverage};
 use super::dry_run::{DryRun, LayoutCost, measure};
@@ -15,7 +16,7 @@ use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::resolve::Layout;
 use crate::read::arrays::Arrays;
-use crate::read::breach::{Breach, Defect, checksum_breaches};
+use crate::read::breach::{Defect, checksum_breaches};
 use crate::read::input::Input;
 use crate::read::survey::Verdict;
 use crate::read::table::FoundTable;
@@ -27,8 +28,8 @@ const AS_IT_IS: &str = "as it is";
 /// Arrays that overlap in part are searched for equal ones only while they come to this much,
 /// or to four times their heap.
 const SEARCH_LIMIT: u64 = 256 << 20;
-/// A saving of less than a fiftieth of the file is not worth a rewrite.
-const WORTHWHILE_PART: u64 = 50;
+/// Finding overlaps needs the new heap in memory, so it is tried only on this many bytes of arrays.
+const OVERLAP_LIMIT: u64 = 256 << 20;
 
 /// What [`compare`] found. It prints as a report.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -106,16 +107,22 @@ fn compare_table(
         let notice = "its arrays overlap too much to search for equal ones, so the sharing layouts may be smaller than shown";
         notices.push(format!("HDU {}: {notice}", hdu.index));
     }
+    let tries_overlap = payload <= OVERLAP_LIMIT;
+    if is_searched && !tries_overlap {
+        let notice = "it has over 256 MiB of arrays, so overlap shows the figures of dedup, and may be smaller; compare a part of the table to learn more";
+        notices.push(format!("HDU {}: {notice}", hdu.index));
+    }
     let costs = |table: &FoundTable<'_>, shares: bool| {
         let chosen = built_in().into_iter().filter(|(_, preset)| preset.is_sharing == shares);
-        let costs = chosen.map(|(name, preset)| {
-            let (tried, loading) = if shares && is_searched {
-                (preset, Loading::UnlessLongButHashed)
-            } else {
-                (preset.without_sharing(), Loading::Nothing)
-            };
-            cost_under(table, name, tried, loading, shares && distinct.is_some())
-        });
+        let costs =
+            chosen.filter(|(_, preset)| tries_overlap || !preset.overlaps).map(|(name, preset)| {
+                let (tried, loading) = if shares && is_searched {
+                    (preset, Loading::UnlessLongButHashed)
+                } else {
+                    (preset.without_sharing(), Loading::Nothing)
+                };
+                cost_under(table, name, tried, loading, shares && distinct.is_some())
+            });
         costs.collect::<Result<Vec<_>>>()
     };
     // Sharing is the slower half, and two indexes at once would double the memory.
@@ -130,7 +137,11 @@ fn compare_table(
     };
     let (shared, rest) = side_by_side(|| costs(table, true), the_rest)?;
     let mut comparison = rest?;
+    let stand_in = shared.first().filter(|_| !tries_overlap).cloned();
     comparison.layouts.extend(shared);
+    comparison
+        .layouts
+        .extend(stand_in.map(|dedup| LayoutCost { name: "overlap".to_owned(), ..dedup }));
     let names = built_in().map(|(name, _)| name);
     comparison.layouts.sort_by_key(|cost| names.iter().position(|&name| name == cost.name));
     Ok(comparison)
@@ -195,81 +206,22 @@ fn totals(tables: &[ComparedTable], file_bytes: u64, missing_fill: u64) -> Vec<L
             total.row_jumps += cost.row_jumps;
             total.column_jumps += cost.column_jumps;
             total.budget_exhausted |= cost.budget_exhausted;
+            total.astropy_safe &= cost.astropy_safe;
         }
     }
     totals
 }
 
-/// `breaches` are those that repacking mends.
-fn recommend(layouts: &[LayoutCost], breaches: &[Breach]) -> (Option<String>, String) {
-    let [now, packed, aligned, dedup, compact, ..] = layouts else {
-        return (
-            None,
-            "Keep the file as it is: it has no heap that can be laid out anew.".to_owned(),
-        );
-    };
-    let is_aligned = |cost: &LayoutCost| cost.aligned_arrays == cost.arrays;
-    let beats = |new: &LayoutCost, old: &LayoutCost| {
-        old.file_bytes.saturating_sub(new.file_bytes) > old.file_bytes / WORTHWHILE_PART
-    };
-    // Of layouts that are as good, the plainer one wins.
-    let unshared = if is_aligned(packed) { packed } else { aligned };
-    let shared = if is_aligned(dedup) { dedup } else { compact };
-    let best = if beats(shared, unshared) { shared } else { unshared };
-    let best = if beats(now, best) && !beats(now, compact) { compact } else { best };
-    if !beats(best, now)
-        && (is_aligned(now) || beats(now, best) && best.file_bytes / 2 > now.file_bytes)
-    {
-        if !breaches.is_empty() {
-            let layout = if beats(now, best) { dedup } else { best };
-            return (
-                Some(layout.name.clone()),
-                format!("Repack with --layout {}: it {}.", layout.name, mending(breaches)),
-            );
-        }
-        let state = if is_aligned(now) {
-            "every array is aligned"
-        } else {
-            "aligning it would more than double it"
-        };
-        return (None, format!("Keep the file as it is: {state}, and no layout saves 2%."));
-    }
-    let change = best.file_bytes.abs_diff(now.file_bytes);
-    let size = match best.file_bytes.cmp(&now.file_bytes) {
-        std::cmp::Ordering::Less => {
-            format!("saves {} bytes ({})", grouped(change), percent(change, now.file_bytes))
-        }
-        std::cmp::Ordering::Equal => "keeps the size".to_owned(),
-        std::cmp::Ordering::Greater => format!("costs {} bytes", grouped(change)),
-    };
-    let mended = if is_aligned(now) {
-        String::new()
-    } else {
-        format!(" and aligns {} more arrays", grouped(now.arrays - now.aligned_arrays))
-    };
-    let mended =
-        if breaches.is_empty() { mended } else { format!("{mended}, and {}", mending(breaches)) };
-    let caution = if best.shared_bytes > 0 { ", unless cells will be edited in place" } else { "" };
-    (
-        Some(best.name.clone()),
-        format!("Repack with --layout {}{caution}: it {size}{mended}.", best.name),
-    )
-}
-
-fn mending(breaches: &[Breach]) -> String {
-    let defects: std::collections::BTreeSet<Defect> =
-        breaches.iter().map(|breach| breach.defect).collect();
-    let names: Vec<String> = defects.iter().map(Defect::to_string).collect();
-    let has_bad_sum =
-        defects.contains(&Defect::BadChecksum) || defects.contains(&Defect::BadDatasum);
-    format!(
-        "mends {}{}",
-        names.join(", "),
-        if has_bad_sum { " (first be sure that the file is not damaged)" } else { "" }
-    )
-}
-
 impl FileComparison {
+    /// Words the advice for users who have no command line. `spell` is given each setting's
+    /// name and value, such as `layout` and `dedup`.
+    pub fn respell(&mut self, spell: impl Fn(&str, &str) -> String) {
+        let layouts = built_in().map(|(name, _)| ("layout", name));
+        for (setting, value) in layouts.into_iter().chain([("order", "column")]) {
+            let flag = format!("--{setting} {value}");
+            self.recommendation = self.recommendation.replace(&flag, &spell(setting, value));
+        }
+    }
     /// A bar chart of the heap under each layout, as SVG.
     pub fn to_svg(&self) -> String {
         const BARS: (f64, f64) = (150.0, 340.0);
@@ -313,8 +265,11 @@ impl FileComparison {
             }
             y += 24.0;
         }
-        svg.text((MARGIN, y + 20.0), Style::Label, &self.recommendation);
-        svg.finish(y + 20.0 + MARGIN)
+        for sentence in self.recommendation.split_inclusive(". ") {
+            y += 20.0;
+            svg.text((MARGIN, y), Style::Label, sentence.trim_end());
+        }
+        svg.finish(y + MARGIN)
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::cell::LazyCell;
 
-use super::lookahead::Lookahead;
 use super::pointer_store::PointerStore;
 use super::search::partition_near;
+use super::short_arrays::ShortArrays;
 use crate::error::Result;
-use crate::heap::Allocator;
+use crate::heap::column_order::ColumnOrder;
+use crate::heap::{Allocator, Location};
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::resolve::{Layout, Placed};
@@ -44,6 +45,8 @@ pub struct LayoutCost {
     pub column_jumps: u64,
     /// Whether the allocator spent its memory budget, and so may have shared less.
     pub budget_exhausted: bool,
+    /// Whether the heap is packed in column order, so that astropy can write the table back unharmed.
+    pub astropy_safe: bool,
 }
 
 impl LayoutCost {
@@ -76,8 +79,10 @@ pub(super) fn measure(
         sorted
     });
     let (mut offsets, mut by_row, mut by_column) = (offsets.iter(), Reader::default(), Vec::new());
+    let mut order = ColumnOrder::default();
     arrays.for_each(|array| {
         let Some(&offset) = offsets.next() else { return Ok(()) };
+        order.add(array.slot, Location { segment: 0, offset }, array.len());
         let jumps = |reader: &mut Reader| {
             let Some(end) = reader.end.replace(offset + array.len()) else { return 0 };
             let is_next = offset == end
@@ -94,7 +99,7 @@ pub(super) fn measure(
         cost.column_jumps += jumps(&mut by_column[array.slot]);
         Ok(())
     })?;
-    Ok(cost)
+    Ok(LayoutCost { astropy_safe: order.holds(&[0]), ..cost })
 }
 
 /// A table to lay out.
@@ -147,7 +152,7 @@ impl<A: Arrays> DryRun<'_, A> {
             locations: Locations::default(),
         };
         let (mut replay, mut ahead) =
-            (HeapReplay::new(loading, keeps_aliases), Lookahead::default());
+            (HeapReplay::new(loading, keeps_aliases), ShortArrays::default());
         self.arrays.for_each(|array| {
             let cell = array.row * slots + array.slot as u64;
             let waits = array.len() < SHORTEST_REMEMBERED;
@@ -164,6 +169,7 @@ impl<A: Arrays> DryRun<'_, A> {
                 .map(|placed| locations.push(placed))
         })?;
         trial.place_waiting(&mut ahead)?;
+        trial.extent.place_waiting(&mut trial.allocator, &mut trial.store)?;
         Ok(trial.locations)
     }
 }
@@ -177,7 +183,7 @@ struct Trial<'a, L, A> {
 }
 
 impl<L: Allocator, A: Arrays> Trial<'_, L, A> {
-    fn place_waiting(&mut self, ahead: &mut Lookahead) -> Result<()> {
+    fn place_waiting(&mut self, ahead: &mut ShortArrays) -> Result<()> {
         for (cell, source, queue) in ahead.waiting() {
             self.store.point_at(source);
             self.locations.push(self.extent.place(
@@ -208,7 +214,8 @@ impl Locations {
 
     fn into_heap_offsets(mut self, layout: &Layout) -> Vec<u64> {
         for (offset, segment) in self.offsets.iter_mut().zip(self.segments) {
-            *offset += layout.segment_starts[segment as usize];
+            let location = Location { segment: segment as usize, offset: *offset };
+            *offset = layout.offset_of(Placed { count: 1, location });
         }
         self.offsets
     }

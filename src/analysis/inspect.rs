@@ -5,6 +5,8 @@ use std::fmt;
 use super::coverage::{self, Coverage};
 use super::text::{self, grouped};
 use crate::error::{Error, Result};
+use crate::heap::Location;
+use crate::heap::column_order::ColumnOrder;
 use crate::read::breach::{Breach, Defect, checksum_breaches};
 use crate::read::hdu::HEADER_CUT_OFF;
 use crate::read::input::Input;
@@ -61,6 +63,8 @@ pub struct InspectedTable {
     pub misaligned_arrays: u64,
     /// The bytes of the misaligned arrays.
     pub misaligned_bytes: u64,
+    /// Whether the heap is packed in column order, so that astropy can write the table back unharmed.
+    pub astropy_safe: bool,
     /// All its columns, extended ones included.
     pub columns: Vec<InspectedColumn>,
 }
@@ -142,7 +146,9 @@ impl Inspection {
     fn add_table(&mut self, table: &FoundTable<'_>) -> Result<()> {
         let (mut coverage, mut arrays) = (Coverage::default(), 0);
         let (mut misaligned_arrays, mut misaligned_bytes) = (0, 0_u64);
+        let mut order = ColumnOrder::default();
         let survey = DescriptorSurvey::take(table, |array| {
+            order.add(array.slot, Location { segment: 0, offset: array.offset }, array.len());
             coverage.add(array.offset, array.len());
             arrays += 1;
             if !array.is_aligned_at(table.theap + array.offset) {
@@ -186,6 +192,8 @@ impl Inspection {
             arrays,
             misaligned_arrays,
             misaligned_bytes,
+            // astropy takes a tile-compressed image for an image, and not for a table.
+            astropy_safe: order.holds(&[0]) || table.hdu.header.is_true("ZIMAGE"),
             columns,
         });
         self.breaches.extend(survey.breaches);
@@ -222,6 +230,11 @@ impl fmt::Display for InspectedTable {
             let [all, arrays, bytes] =
                 [self.arrays, self.misaligned_arrays, self.misaligned_bytes].map(grouped);
             writeln!(f, "  misaligned: {arrays} of {all} arrays, {bytes} bytes")?;
+            let verdict = match self.astropy_safe {
+                true => "safe",
+                false => "unsafe, since the heap is not packed in column order",
+            };
+            writeln!(f, "  rewriting by astropy's writeto: {verdict}")?;
         }
         Ok(())
     }

@@ -8,6 +8,8 @@ use crate::read::arrays::Arrays;
 
 /// Sources from here on stand for a hole, and end in its byte. No heap is that long.
 const HOLE: u64 = !0xff;
+/// Sources from here on count into the bytes that the store keeps itself.
+const KEPT: u64 = 1 << 63;
 
 #[derive(Debug, Clone, Copy)]
 struct Stretch {
@@ -22,12 +24,20 @@ pub(super) struct PointerStore<'a, A> {
     segments: Option<Vec<Vec<Stretch>>>,
     /// Where in the old heap the next bytes come from.
     next: u64,
+    /// The bytes that came with no place in the old heap.
+    kept: Vec<u8>,
     buffer: Vec<u8>,
 }
 
 impl<'a, A> PointerStore<'a, A> {
     pub fn new(arrays: &'a A, will_compare: bool) -> Self {
-        Self { arrays, segments: will_compare.then(Vec::new), next: 0, buffer: Vec::new() }
+        Self {
+            arrays,
+            segments: will_compare.then(Vec::new),
+            next: 0,
+            kept: Vec::new(),
+            buffer: Vec::new(),
+        }
     }
 
     /// Says where in the old heap the array that is placed next lies.
@@ -64,6 +74,14 @@ impl<A: Arrays> HeapStore for PointerStore<'_, A> {
         Ok(())
     }
 
+    fn append_loose(&mut self, segment: usize, hole: Hole, bytes: &[u8]) -> io::Result<()> {
+        let next = std::mem::replace(&mut self.next, KEPT + self.kept.len() as u64);
+        self.kept.extend_from_slice(bytes);
+        let outcome = self.append(segment, hole, bytes, bytes.len());
+        self.next = next;
+        outcome
+    }
+
     fn matches(
         &mut self,
         Location { segment, mut offset }: Location,
@@ -78,11 +96,13 @@ impl<A: Arrays> HeapStore for PointerStore<'_, A> {
         while !bytes.is_empty() {
             let Stretch { end, source } = stretches[index];
             self.buffer.resize((end - offset).min(bytes.len() as u64) as usize, 0);
+            let (skipped, len) = (offset - start_of(stretches, index), self.buffer.len());
             match source {
                 HOLE.. => self.buffer.fill(source as u8),
-                _ => self
-                    .arrays
-                    .read(source + offset - start_of(stretches, index), &mut self.buffer)?,
+                KEPT.. => self
+                    .buffer
+                    .copy_from_slice(&self.kept[(source - KEPT + skipped) as usize..][..len]),
+                _ => self.arrays.read(source + skipped, &mut self.buffer)?,
             }
             let Some(rest) = bytes.strip_prefix(self.buffer.as_slice()) else { return Ok(false) };
             (index, offset, bytes) = (index + 1, end, rest);

@@ -10,13 +10,15 @@ use crate::{
 #[derive(Debug, clap::Args)]
 pub struct LayoutArgs {
     /// How the heap is laid out: packed (end to end; the default), aligned (to the element size),
-    /// dedup (identical arrays stored once) or compact (both, with no padding)
+    /// dedup (identical arrays stored once), compact (both, with no padding) or overlap (all that
+    /// arrays have in common stored once)
     #[arg(long)]
     layout: Option<Preset>,
     /// Align arrays to at least N bytes, a power of two up to 64 (not with compact)
     #[arg(long, value_name = "N")]
     align: Option<usize>,
-    /// Keep each row's arrays together, or each column's [default: row]
+    /// Keep each row's arrays together, or each column's [default: column for a packed import or
+    /// concat, which astropy can write back; otherwise row]
     #[arg(long, value_name = "row|column")]
     order: Option<HeapOrder>,
     /// 32-bit (p) or 64-bit (q) descriptors [default: auto, which is p whenever it fits]

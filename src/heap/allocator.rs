@@ -33,7 +33,8 @@ pub trait Allocator {
     /// Chooses the place for one array. The answer must be one of:
     ///
     /// - at a segment's end, or up to 16 MiB past it, which stores the array there;
-    /// - a place for which [`Request::is_stored_at`] is true, which shares those bytes.
+    /// - a place for which [`Request::is_stored_at`] is true, which shares those bytes. They may
+    ///   be another array's, or have been put there with [`Request::store`].
     fn place(&mut self, request: &mut Request<'_>) -> Placement;
 
     /// Promises that arrays with this element size get offsets that are multiples of the
@@ -44,18 +45,37 @@ pub trait Allocator {
         1
     }
 
+    /// Asks to see this many bytes of arrays, up to 2 GiB, before the first is placed. Each cell
+    /// counts for 64 bytes more. A wrapper should pass on its inner allocator's wish.
+    ///
+    /// The writer then holds the arrays back until it has that many, or the table is written or
+    /// reported on, and shows them in [`Request::upcoming`]. If a table needs several such
+    /// stretches, its report says that the budget ran out. An array of more than 8 MiB is never
+    /// held back, and neither is any after the first `lookahead / 16`.
+    fn lookahead(&self) -> usize {
+        0
+    }
+
     /// Whether every answer is the first aligned place at the end of segment 0, so that the
     /// writer need not ask. No caller can name the argument, and so none can claim this.
     /// It changes no answer, and gains over 10% on short arrays: see `docs/performance.md`.
     #[doc(hidden)]
-    fn only_appends(&self, _: private::BuiltIn) -> bool {
-        false
+    fn appending(&self, _: private::BuiltIn) -> private::Appending {
+        Appending::Unknown
     }
 }
 
 mod private {
     #[derive(Debug)]
     pub struct BuiltIn;
+
+    #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+    pub enum Appending {
+        Unknown,
+        ByRow,
+        /// Each column has its own lane.
+        ByColumn,
+    }
 }
 
 macro_rules! forward_allocator {
@@ -70,8 +90,12 @@ macro_rules! forward_allocator {
                 (**self).alignment(element_size)
             }
 
-            fn only_appends(&self, built_in: private::BuiltIn) -> bool {
-                (**self).only_appends(built_in)
+            fn lookahead(&self) -> usize {
+                (**self).lookahead()
+            }
+
+            fn appending(&self, built_in: BuiltIn) -> Appending {
+                (**self).appending(built_in)
             }
         }
     )+};
@@ -79,7 +103,7 @@ macro_rules! forward_allocator {
 
 forward_allocator!(&mut A, Box<A>);
 
-pub(crate) use private::BuiltIn;
+pub(crate) use private::{Appending, BuiltIn};
 
 /// Asks the allocator where the queue's first array goes, and stores it there unless it is
 /// shared. The array is not empty.
@@ -97,10 +121,13 @@ pub(crate) fn place(
     }
     let mut request = Request::new(usage, store, cell, queue);
     let placement = allocator.place(&mut request);
+    let len = queue.first().len();
     if request.judge(placement.location())? {
-        usage.count_alias(queue.first().len() as u64);
+        usage.count_alias(len as u64);
     } else {
-        usage.store(store, cell, placement.location(), placement.hole_byte(), queue)?;
+        usage.store(store, cell, placement, &queue.buffer[queue.spans[0].start..], len)?;
+        usage.payload += len as u64;
     }
+    usage.column_order.add(cell.slot, placement.location(), len as u64);
     Ok(placement.location())
 }

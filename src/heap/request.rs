@@ -1,10 +1,10 @@
 //! The question that an allocator is asked, and its answer.
 
-use std::{fmt, io};
+use std::fmt;
 
 use super::store::{ArrayQueue, HeapStore, Location};
 use super::usage::{CellIndex, HeapUsage};
-use crate::error::{IoContext, Result};
+use crate::error::{Error, IoContext, Result};
 
 /// The bits of an offset in [`Placement::to_bits`].
 const OFFSET_BITS: u32 = 44;
@@ -29,7 +29,7 @@ impl Placement {
     }
 
     #[inline]
-    fn at(location: Location) -> Self {
+    pub(super) fn at(location: Location) -> Self {
         Self { location, hole_byte: 0 }
     }
 
@@ -90,7 +90,7 @@ pub struct Request<'a> {
     store: &'a mut dyn HeapStore,
     /// Spares the writer a second comparison when it checks the answer.
     verified: Option<Location>,
-    failure: Option<io::Error>,
+    failure: Option<Error>,
 }
 
 impl<'a> Request<'a> {
@@ -108,7 +108,7 @@ impl<'a> Request<'a> {
     #[inline(always)]
     pub(super) fn judge(&mut self, answer: Location) -> Result<bool> {
         let is_shared = self.usage.is_used(answer) && self.is_stored_at(Placement::at(answer));
-        self.failure.take().map_or(Ok(is_shared), Err).while_trying("read the heap back")
+        self.failure.take().map_or(Ok(is_shared), Err)
     }
 
     /// The array as it will lie in the file. Never empty.
@@ -152,11 +152,44 @@ impl<'a> Request<'a> {
     }
 
     /// The arrays of this cell and of the next ones, empty ones included, as far as they are
-    /// encoded. How far that is varies with the way in, so use it for speed and never to decide.
+    /// encoded. Unless the writer [is looking ahead](Self::is_looking_ahead), how far that is
+    /// varies with the way in, so use it for speed and never to decide.
     #[inline]
     pub fn upcoming(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + use<'a> {
         let ArrayQueue { buffer, spans } = self.queue;
         spans.iter().map(move |span| &buffer[span.start..span.end])
+    }
+
+    /// Whether [`upcoming`](Self::upcoming) gives the rest of a stretch that was held back for
+    /// [`Allocator::lookahead`](super::Allocator::lookahead). That is the same by every way in.
+    #[inline]
+    pub fn is_looking_ahead(&self) -> bool {
+        self.usage.is_looking_ahead
+    }
+
+    /// The upcoming array that lies so many cells after this one; empty if it is out of sight.
+    #[inline]
+    pub fn bytes_ahead(&self, cells: usize) -> &'a [u8] {
+        let ArrayQueue { buffer, spans } = self.queue;
+        spans.get(cells).map_or(&[], |span| &buffer[span.start..span.end])
+    }
+
+    /// The [`element_size`](Self::element_size) of the cell that lies so many after this one.
+    #[inline]
+    pub fn element_size_ahead(&self, cells: usize) -> usize {
+        let slots = self.usage.slots() as usize;
+        self.usage.source((self.cell.slot + cells % slots) % slots).element_size
+    }
+
+    /// Stores bytes of the allocator's choice at a segment's end, or up to 16 MiB past it.
+    ///
+    /// An array can then share them, in whole or in part: to continue another's end, store only
+    /// what it adds. Any other place is a fault, which the writer reports. The segment starts as
+    /// aligned as this array needs.
+    pub fn store(&mut self, placement: Placement, bytes: &[u8]) {
+        if self.failure.is_none() {
+            self.failure = self.usage.store_loose(self.store, self.cell, placement, bytes).err();
+        }
     }
 
     /// Starts bringing stored bytes into the processor's cache, ahead of a comparison.
@@ -207,8 +240,9 @@ impl<'a> Request<'a> {
         ) {
             return false;
         }
-        let is_equal = self.store.matches(location, self.queue.first()).unwrap_or_else(|failure| {
-            self.failure = Some(failure);
+        let compared = self.store.matches(location, self.queue.first());
+        let is_equal = compared.while_trying("read the heap back").unwrap_or_else(|failure| {
+            self.failure.get_or_insert(failure);
             false
         });
         if is_equal {

@@ -40,6 +40,11 @@ pub(crate) trait HeapStore {
     /// lets a short array be copied faster.
     fn append(&mut self, segment: usize, hole: Hole, bytes: &[u8], len: usize) -> io::Result<()>;
 
+    /// As [`append`](Self::append), for bytes that need not be those of the array last offered.
+    fn append_loose(&mut self, segment: usize, hole: Hole, bytes: &[u8]) -> io::Result<()> {
+        self.append(segment, hole, bytes, bytes.len())
+    }
+
     /// Compares bytes that are known to lie within the segment.
     fn matches(&mut self, location: Location, bytes: &[u8]) -> io::Result<bool>;
 

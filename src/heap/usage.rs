@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::store::{ArrayQueue, HeapStore, Hole, Location};
+use super::allocator::Appending;
+use super::column_order::ColumnOrder;
+use super::request::Placement;
+use super::store::{HeapStore, Hole, Location};
 use crate::error::{AllocatorFault, Error, IoContext, Result};
 
 const MAX_HOLE: u64 = 16 << 20;
@@ -40,9 +43,15 @@ pub(crate) struct HeapUsage {
     pub widest_element: usize,
     /// Each array is sure to follow the last with no padding, so [`Self::append`] may be used.
     pub is_back_to_back: bool,
+    /// Such arrays lie in one segment for each column, whose index is the column's.
+    pub is_by_column: bool,
+    pub is_looking_ahead: bool,
+    pub column_order: ColumnOrder,
     /// Bytes of all arrays, each alias counted.
     pub payload: u64,
-    pub shared: u64,
+    /// Bytes of the arrays that were not stored themselves, and bytes that were stored for them.
+    aliased: u64,
+    loose: u64,
     pub budget_exhausted: bool,
 }
 
@@ -50,7 +59,7 @@ impl HeapUsage {
     /// `columns` gives the index, name and element size of each column that has descriptors.
     pub fn new<'a>(
         promised_alignment: impl Fn(usize) -> usize,
-        only_appends: bool,
+        appending: Appending,
         columns: impl Iterator<Item = (usize, &'a str, usize)>,
     ) -> Self {
         let mut sources = Vec::new();
@@ -62,16 +71,32 @@ impl HeapUsage {
         let alignment = sources.iter().map(|(source, _)| source.alignment).fold(1, u64::max);
         let sizes = sources.iter().map(|(source, _)| source.element_size);
         let never_pads = sizes.clone().all(|size| size as u64 >= alignment);
+        let is_by_column = appending == Appending::ByColumn && alignment == 1 && sources.len() > 1;
+        let is_by_row = appending == Appending::ByRow
+            || (appending == Appending::ByColumn && sources.len() <= 1);
+        let lanes = if is_by_column { sources.len() } else { 1 };
         Self {
             widest_element: sizes.max().unwrap_or(1),
-            is_back_to_back: never_pads && only_appends,
+            is_back_to_back: is_by_column || (never_pads && is_by_row),
+            is_by_column,
+            is_looking_ahead: false,
+            column_order: ColumnOrder::default(),
             sources,
-            segments: vec![Segment { key: (0, 0), len: 0, alignment }],
-            indices: hashbrown::HashMap::new(),
+            segments: (0..lanes)
+                .map(|lane| Segment { key: (0, lane), len: 0, alignment })
+                .collect(),
+            indices: (1..lanes).map(|lane| ((0, lane), lane)).collect(),
             payload: 0,
-            shared: 0,
+            aliased: 0,
+            loose: 0,
             budget_exhausted: false,
         }
+    }
+
+    /// The part of the payload that needed no room of its own.
+    #[inline]
+    pub fn shared(&self) -> u64 {
+        self.aliased.saturating_sub(self.loose)
     }
 
     /// The names of the columns that have descriptors.
@@ -130,64 +155,108 @@ impl HeapUsage {
         self.segments.get(at.segment).is_some_and(|segment| at.offset < segment.len)
     }
 
-    /// Stores the queue's first array at a place, if that is a legal one.
+    /// Stores the first `len` of `bytes` at a place, if that is a legal one for the cell's array.
     #[inline(always)]
     pub(super) fn store(
         &mut self,
         store: &mut impl HeapStore,
         cell: CellIndex,
-        at: Location,
-        hole_byte: u8,
-        queue: ArrayQueue<'_>,
+        at: Placement,
+        bytes: &[u8],
+        len: usize,
     ) -> Result<()> {
-        let (alignment, len) = (self.source(cell.slot).alignment, queue.first().len());
+        let hole = self.claim(cell, at, len, self.source(cell.slot).alignment)?;
+        match self.is_looking_ahead {
+            false => store.append(at.location().segment, hole, bytes, len),
+            true => store.append_loose(at.location().segment, hole, &bytes[..len]),
+        }
+        .while_trying(STORING)
+    }
+
+    /// Stores bytes that are no array's yet.
+    pub(super) fn store_loose(
+        &mut self,
+        store: &mut dyn HeapStore,
+        cell: CellIndex,
+        at: Placement,
+        bytes: &[u8],
+    ) -> Result<()> {
+        let hole = self.claim(cell, at, bytes.len(), 1)?;
+        self.loose += bytes.len() as u64;
+        store.append_loose(at.location().segment, hole, bytes).while_trying(STORING)
+    }
+
+    #[inline(always)]
+    fn claim(
+        &mut self,
+        cell: CellIndex,
+        placement: Placement,
+        len: usize,
+        alignment: u64,
+    ) -> Result<Hole> {
+        let at = placement.location();
         let end = self.segments.get(at.segment).map(|segment| segment.len);
         let hole =
             hole_before(at.offset, end, alignment).map_err(|fault| self.blame(cell, fault))?;
-        let hole = Hole { len: hole, byte: hole_byte };
-        store
-            .append(at.segment, hole, &queue.buffer[queue.spans[0].start..], len)
-            .while_trying(STORING)?;
+        let needed = self.source(cell.slot).alignment;
         let segment = &mut self.segments[at.segment];
         segment.len = at.offset + len as u64;
-        segment.alignment = segment.alignment.max(alignment);
-        self.payload += len as u64;
-        Ok(())
+        segment.alignment = segment.alignment.max(needed);
+        Ok(Hole { len: hole, byte: placement.hole_byte() })
     }
 
-    /// Where the next array goes, in a heap whose arrays lie back to back.
+    /// Where a column's next array goes, in a heap whose arrays lie back to back.
     #[inline]
-    pub fn end(&self) -> u64 {
-        self.segments[0].len
+    pub fn end(&self, slot: usize) -> Location {
+        let segment = if self.is_by_column { slot } else { 0 };
+        Location { segment, offset: self.segments[segment].len }
     }
 
-    /// Stores the next bytes of such a heap, of one array or many, at the [`end`](Self::end).
+    /// Stores the next bytes of such a heap, of one array or many, at an [`end`](Self::end).
     #[inline(always)]
     pub fn append(
         &mut self,
         store: &mut impl HeapStore,
+        segment: usize,
         buffer: &[u8],
         run: Range<usize>,
     ) -> Result<()> {
-        self.segments[0].len += run.len() as u64;
+        self.segments[segment].len += run.len() as u64;
         self.payload += run.len() as u64;
-        store.append(0, Hole::default(), &buffer[run.start..], run.len()).while_trying(STORING)
+        store
+            .append(segment, Hole::default(), &buffer[run.start..], run.len())
+            .while_trying(STORING)
     }
 
-    /// Adds the heap of a part that was laid out elsewhere, as the last segment.
+    /// The bytes of each column if they lie apart, or else those of the whole heap.
     #[cfg(feature = "convert")]
-    pub fn add_part(&mut self, len: u64, alignment: u64) {
-        self.segments.push(Segment {
-            key: (self.segments.len() as u64, 0),
+    pub fn lane_lens(&self) -> Vec<u64> {
+        match self.is_by_column {
+            true => self.segments.iter().map(|segment| segment.len).collect(),
+            false => vec![self.join().1],
+        }
+    }
+
+    /// Adds the heap of a part that was laid out elsewhere, each of its lanes after the same lane
+    /// of the parts before. Gives the indices of their segments.
+    #[cfg(feature = "convert")]
+    pub fn add_part(&mut self, lane_lens: &[u64], payload: u64, shared: u64) -> Range<usize> {
+        let first = self.segments.len();
+        let alignment = self.origin_alignment();
+        self.segments.extend((0..).zip(lane_lens).map(|(lane, &len)| Segment {
+            key: (1 + lane, first),
             len,
             alignment: if len == 0 { 1 } else { alignment },
-        });
+        }));
+        self.payload += payload;
+        self.aliased += shared;
+        first..self.segments.len()
     }
 
     /// Books an array that shares the place of an earlier one.
     pub fn count_alias(&mut self, len: u64) {
         self.payload += len;
-        self.shared += len;
+        self.aliased += len;
     }
 
     #[cold]

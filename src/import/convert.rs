@@ -13,6 +13,7 @@ use crate::arrow::{ArrowMapping, ArrowOptions};
 use crate::disk::watch;
 use crate::error::{CellProblem, Error, Result};
 use crate::header::card::{Card, check_unique};
+use crate::heap::column_order::astropy_notice;
 use crate::heap::{Allocator, Preset};
 use crate::layout::definition::TableDefinition;
 use crate::layout::options::TableOptions;
@@ -38,7 +39,8 @@ pub struct ConvertOptions {
 }
 
 impl ConvertOptions {
-    /// The defaults: all columns, in a packed heap.
+    /// The defaults: all columns, in a packed heap. [`import`] packs it in column order, and
+    /// [`convert`] in row order.
     pub fn new() -> Self {
         Self::default()
     }
@@ -149,6 +151,7 @@ impl ConvertOptions {
     pub(crate) fn portable(&self) -> Self {
         let mut options = self.clone();
         options.arrow.conventions = Conventions::PORTABLE;
+        options.preset.get_or_insert_with(Preset::safe);
         options
     }
 
@@ -250,7 +253,10 @@ impl ConvertOptions {
         watch::phase("writing");
         let mut allocator = self.chosen_preset().allocator();
         let definition = self.definition(&encoder.mapping, Some(parts.rows()))?;
-        let mut table = OpenTable::streaming(definition, &allocator, file)?;
+        let is_by_column = definition.extent(&allocator).is_by_column();
+        let sizes =
+            if is_by_column { heap_sizes(parts, &mut encoder.mapping)? } else { Vec::new() };
+        let mut table = OpenTable::streaming(definition, &allocator, &sizes, file)?;
         file.check_room_for(&table, parts.rows())?;
         let wanted = encoder.mapping.fields_in_use(false);
         parts.for_each(&wanted, |rows| encoder.push_in_slices(&mut table, &mut allocator, rows))?;
@@ -263,6 +269,18 @@ impl ConvertOptions {
             file,
         )
     }
+}
+
+/// The bytes of each variable column, if a survey has told or the parts are quick to ask.
+fn heap_sizes(parts: &PartList, mapping: &mut ArrowMapping) -> Result<Vec<u64>> {
+    let uncounted = mapping.uncounted_fields(parts.rows());
+    if uncounted.contains(&true) {
+        if !parts.are_in_memory() {
+            return Ok(Vec::new());
+        }
+        parts.for_each(&uncounted, |rows| mapping.count_elements(&rows))?;
+    }
+    Ok(mapping.heap_sizes())
 }
 
 pub(super) fn survey(
@@ -290,8 +308,10 @@ impl Converted {
     ) -> Result<Self> {
         notices.extend_from_slice(mapping.notice_details());
         let traps = mapping.conclude(has_nulls, &mut table.definition);
-        let report = table.end(allocator, file, |report| {
-            report.add_notices(traps);
+        let report = table.end(allocator, file, |resolved| {
+            resolved.report.add_notices(traps);
+            let is_trap = mapping.avoids_traps() && !resolved.is_in_column_order;
+            resolved.report.add_notices(is_trap.then(|| astropy_notice("")));
             watch::announce(&notices)
         })?;
         Ok(Self {

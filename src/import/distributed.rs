@@ -22,13 +22,13 @@ use crate::disk::{atomic, watch};
 use crate::error::{Error, IoContext, Result};
 use crate::exchange::ipc;
 use crate::header::Header;
-use crate::layout::extent::PartExtent;
+use crate::heap::column_order::astropy_notice;
+use crate::layout::part::PartExtent;
 use crate::notice::Notice;
 use crate::store::emit::WRITING;
 use crate::store::shared_file::SharedFile;
 use crate::store::table_data::TableData;
 use crate::syntax::fill_after;
-
 use crate::syntax::tform::Descriptor;
 use crate::write::destination::AnyWriter;
 use crate::write::open_table::OpenTable;
@@ -70,7 +70,7 @@ struct Measured {
 struct Assignment {
     index: usize,
     rows_position: u64,
-    heap_offset: u64,
+    lane_starts: Vec<u64>,
     measured: Measured,
 }
 
@@ -159,8 +159,9 @@ fn lead_steps(
     let mut definition = options.definition(&mapping, None)?;
     let (mut extent, mut has_nulls) =
         (definition.extent(&options.chosen_preset().allocator()), Vec::new());
+    let mut segments = Vec::new();
     for part in &measured {
-        extent.add_part(&part.extent);
+        segments.push(extent.add_part(&part.extent));
         has_nulls.resize(has_nulls.len().max(part.has_nulls.len()), false);
         has_nulls.iter_mut().zip(&part.has_nulls).for_each(|(all, own)| *all |= own);
     }
@@ -169,6 +170,9 @@ fn lead_steps(
     let header = definition.header(&layout, options.file.checksums)?;
     let (position, mut report) = (out.position(), extent.report(&layout, header.byte_len()));
     report.add_notices([definition.notices(&header), traps].concat());
+    let starts = segments.iter().map(|own| layout.segment_starts[own.start]);
+    let placed: Vec<_> = measured.iter().map(|part| &part.extent).zip(starts).collect();
+    report.add_notices((!extent.has_parts_in_column_order(&placed)).then(|| astropy_notice("")));
     notices.extend_from_slice(mapping.notice_details());
     watch::announce(&notices)?;
     out.announce_table(&mut report)?;
@@ -183,7 +187,7 @@ fn lead_steps(
         json(&Assignment {
             index,
             rows_position,
-            heap_offset: layout.segment_starts[index + 1],
+            lane_starts: layout.segment_starts[segments[index].clone()].to_vec(),
             measured,
         })
     });
@@ -285,6 +289,7 @@ fn encode(
     parts.for_each(&mapping.fields_in_use(false), |rows| {
         encoder.push_in_slices(&mut table, &mut allocator, rows)
     })?;
+    table.complete(&mut allocator)?;
     let extent = table.data.extent().as_part();
     Ok((table, Measured { extent, has_nulls: encoder.has_nulls() }))
 }
@@ -298,7 +303,7 @@ fn write(
     options: &ConvertOptions,
 ) -> std::io::Result<()> {
     let (layout, mut out) = (
-        data.extent().layout_within(descriptors, place.heap_offset),
+        data.extent().layout_within(descriptors, &place.lane_starts),
         file.start_part(options.file.checksums)?,
     );
     let (rows, mut position) =
@@ -307,10 +312,11 @@ fn write(
         position += bytes.len() as u64;
         out.write(&rows, position - bytes.len() as u64, bytes)
     })?;
-    let heap =
-        heap_position + place.heap_offset..heap_position + place.heap_offset + layout.heap_len;
     data.for_each_heap_run(&layout, |offset, bytes| {
-        out.write(&heap, heap_position + offset, bytes)
+        let lane = place.lane_starts.partition_point(|&start| start <= offset) - 1;
+        let start = heap_position + place.lane_starts[lane];
+        let own = start..start + place.measured.extent.lane_lens[lane];
+        out.write(&own, heap_position + offset, bytes)
     })?;
     file.finish_part(place.index, out, options.file.sync)
 }

@@ -124,7 +124,7 @@ impl Importer {
             let mut plain = self
                 .options
                 .clone()
-                .preset(Preset::packed())
+                .preset(Preset::safe())
                 .table(TableOptions::new().wide_style(WideStyle::Hierarch));
             plain.arrow.joined_columns = Description::of(old.header())
                 .into_columns()

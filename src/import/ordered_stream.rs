@@ -47,7 +47,12 @@ impl OrderedStream {
         let mapping = ArrowMapping::unchecked(&blank, &options.arrow_options()?.without_choice())?;
         let allocator = options.chosen_preset().allocator();
         Ok(Self {
-            table: OpenTable::streaming(options.definition(&mapping, None)?, &allocator, file)?,
+            table: OpenTable::streaming(
+                options.definition(&mapping, None)?,
+                &allocator,
+                &[],
+                file,
+            )?,
             allocator,
             blank,
             first: None,

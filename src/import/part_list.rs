@@ -296,6 +296,10 @@ impl PartList {
         self.parts.is_empty()
     }
 
+    pub fn are_in_memory(&self) -> bool {
+        self.parts.iter().all(|part| matches!(part.contents, Contents::Memory(_)))
+    }
+
     pub fn rows(&self) -> u64 {
         self.parts.iter().fold(0, |rows, part| rows.saturating_add(part.rows))
     }

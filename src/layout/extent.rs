@@ -1,18 +1,15 @@
 //! How far a table's rows and heap reach, kept up as they arrive.
 
-use std::ops::Range;
-
 use super::options::TableOptions;
 use super::report::{Emax, Report};
 use super::resolve::{Demand, Layout, P_HEAP_LIMIT, Placed};
 use crate::error::Result;
 use crate::heap::{
-    self, Allocator, ArrayQueue, BuiltIn, CellIndex, HeapStore, HeapUsage, Location, Span,
+    self, Allocator, ArrayQueue, BuiltIn, CellIndex, HeapStore, HeapUsage, LONGEST_WAITING,
+    Location, Lookahead, Span,
 };
 use crate::schema::row_shape::{ArrayColumn, RowShape};
 use crate::syntax::fill_after;
-#[cfg(feature = "convert")]
-use crate::syntax::tform::Descriptor;
 
 /// The store writes a long run on this thread, which pays only if the run was quick to encode.
 /// So very short arrays must not add up to one.
@@ -29,11 +26,12 @@ pub(crate) struct EncodedRows<'a> {
 /// All that a table's layout and report depend on.
 #[derive(Debug)]
 pub(crate) struct TableExtent {
-    shape: RowShape,
-    usage: HeapUsage,
-    rows: u64,
-    emax: Vec<u64>,
-    nulls_made_empty: u64,
+    pub(super) shape: RowShape,
+    pub(super) usage: HeapUsage,
+    pub(super) lookahead: Lookahead,
+    pub(super) rows: u64,
+    pub(super) emax: Vec<u64>,
+    pub(super) nulls_made_empty: u64,
 }
 
 impl TableExtent {
@@ -45,13 +43,11 @@ impl TableExtent {
         let sources = columns
             .iter()
             .map(|column| (column.index, &*column.name, column.letter.element_size()));
-        let usage = HeapUsage::new(
-            |size| allocator.alignment(size),
-            allocator.only_appends(BuiltIn),
-            sources,
-        );
+        let usage =
+            HeapUsage::new(|size| allocator.alignment(size), allocator.appending(BuiltIn), sources);
         let emax = columns.iter().map(|column| column.least_emax).collect();
-        Self { shape, usage, rows: 0, emax, nulls_made_empty: 0 }
+        let lookahead = Lookahead::new(allocator.lookahead(), columns.len());
+        Self { shape, usage, lookahead, rows: 0, emax, nulls_made_empty: 0 }
     }
 
     #[inline]
@@ -77,16 +73,29 @@ impl TableExtent {
     /// Books an array that shares the place of an earlier one.
     pub fn count_alias(&mut self, len: u64) {
         self.usage.count_alias(len);
+        self.usage.column_order.rule_out();
     }
 
     pub fn is_back_to_back(&self) -> bool {
         self.usage.is_back_to_back
     }
 
-    /// Where the next array goes, in a heap whose arrays lie back to back.
+    /// Whether its arrays lie back to back in a segment for each column, which has its index.
+    pub fn is_by_column(&self) -> bool {
+        self.usage.is_by_column
+    }
+
+    /// Where a column's next array goes, in a heap whose arrays lie back to back.
     #[inline]
-    pub fn heap_end(&self) -> u64 {
-        self.usage.end()
+    pub fn heap_end(&self, slot: usize) -> Location {
+        self.usage.end(slot)
+    }
+
+    /// Books an array of such a heap, whose bytes the caller will [append](Self::append).
+    #[inline]
+    pub fn count_array(&mut self, slot: usize, Placed { count, location }: Placed, len: u64) {
+        self.raise_emax(slot, count);
+        self.usage.column_order.add(slot, location, len);
     }
 
     /// Stores the next bytes of such a heap.
@@ -94,16 +103,23 @@ impl TableExtent {
     pub fn append(
         &mut self,
         store: &mut impl HeapStore,
+        segment: usize,
         buffer: &[u8],
-        run: Range<usize>,
+        len: usize,
     ) -> Result<()> {
-        self.usage.append(store, buffer, run)
+        self.usage.append(store, segment, buffer, 0..len)
     }
 
-    /// The layout of the rows so far.
+    /// Whether astropy can write the table back without harm.
+    pub fn is_in_column_order(&self, layout: &Layout) -> bool {
+        self.usage.is_by_column || self.usage.column_order.holds(&layout.segment_starts)
+    }
+
+    /// The layout of the rows so far, none of whose arrays may be waiting.
     pub fn resolve(&self, options: &TableOptions) -> Result<Layout> {
         let (starts, heap_len) = self.usage.join();
-        Demand { starts, heap_len, ..self.demand(self.rows) }.resolve(options)
+        let layout = Demand { starts, heap_len, ..self.demand(self.rows) }.resolve(options)?;
+        Ok(Layout { tickets: self.lookahead.tickets.clone(), ..layout })
     }
 
     /// The layout that `rows` rows will have if their heap is neither empty nor over 2 GiB.
@@ -119,11 +135,12 @@ impl TableExtent {
     /// Whether the heap is certainly too large for P descriptors by now.
     #[inline]
     pub fn has_outgrown_p(&self) -> bool {
-        self.usage.payload - self.usage.shared > P_HEAP_LIMIT
+        self.usage.payload - self.usage.shared() > P_HEAP_LIMIT
     }
 
     pub fn report(&self, layout: &Layout, header_bytes: u64) -> Report {
-        let HeapUsage { payload, shared, budget_exhausted, .. } = self.usage;
+        let HeapUsage { payload, budget_exhausted, .. } = self.usage;
+        let shared = self.usage.shared();
         let fill_bytes = fill_after(layout.data_len());
         let emax = self.usage.columns().zip(&layout.emax);
         Report {
@@ -167,7 +184,60 @@ impl TableExtent {
             return Ok(Placed::default());
         }
         self.raise_emax(cell.slot, count);
+        if self.lookahead.is_wanted()
+            && let Some(location) = self.hold_back(allocator, store, cell, queue)?
+        {
+            return Ok(Placed { count, location });
+        }
         Ok(Placed { count, location: heap::place(allocator, &mut self.usage, store, cell, queue)? })
+    }
+
+    /// Gives a ticket for the array, if it can wait.
+    #[inline(never)]
+    fn hold_back(
+        &mut self,
+        allocator: &mut impl Allocator,
+        store: &mut impl HeapStore,
+        cell: CellIndex,
+        queue: ArrayQueue<'_>,
+    ) -> Result<Option<Location>> {
+        let len = queue.first().len();
+        let may_wait = |lookahead: &Lookahead| {
+            len <= LONGEST_WAITING && lookahead.has_tickets_left() && lookahead.has_room(cell, len)
+        };
+        if !may_wait(&self.lookahead) {
+            self.end_lookahead_early(allocator, store)?;
+        }
+        Ok(may_wait(&self.lookahead).then(|| self.lookahead.add(cell, queue)))
+    }
+
+    /// For an array that cannot join those that wait.
+    pub fn end_lookahead_early(
+        &mut self,
+        allocator: &mut impl Allocator,
+        store: &mut impl HeapStore,
+    ) -> Result<()> {
+        self.usage.budget_exhausted |= self.lookahead.is_wanted();
+        self.place_waiting(allocator, store)
+    }
+
+    pub fn has_waiting_arrays(&self) -> bool {
+        !self.lookahead.is_empty()
+    }
+
+    /// Places the arrays that were held back for the allocator to see.
+    pub fn place_waiting(
+        &mut self,
+        allocator: &mut impl Allocator,
+        store: &mut impl HeapStore,
+    ) -> Result<()> {
+        if self.has_waiting_arrays() {
+            let Self { usage, lookahead, .. } = self;
+            usage.is_looking_ahead = true;
+            lookahead.drain(|cell, queue| heap::place(allocator, usage, store, cell, queue))?;
+            usage.is_looking_ahead = false;
+        }
+        Ok(())
     }
 
     /// Puts all the queue's arrays, which are those of whole rows, in the heap.
@@ -180,7 +250,9 @@ impl TableExtent {
         placed: &mut [Placed],
     ) -> Result<()> {
         if self.usage.is_back_to_back {
-            return self.append_all(store, ArrayQueue { buffer, spans }, placed);
+            self.append_all(store, ArrayQueue { buffer, spans }, placed)?;
+            self.count_all(spans, placed);
+            return Ok(());
         }
         let (mut row, mut slot) = (self.rows, 0);
         for (index, placed) in placed.iter_mut().enumerate() {
@@ -202,16 +274,31 @@ impl TableExtent {
         ArrayQueue { buffer, spans }: ArrayQueue<'_>,
         placed: &mut [Placed],
     ) -> Result<()> {
-        let (mut offset, mut run) = (self.usage.end(), 0..0);
-        for (index, (&Span { count, start, end }, placed)) in spans.iter().zip(placed).enumerate() {
-            if start != run.end || index % MOST_ARRAYS_IN_RUN == 0 {
-                self.usage.append(store, buffer, run)?;
-                run = start..start;
+        let lanes = if self.usage.is_by_column { self.emax.len() } else { 1 };
+        for lane in 0..lanes {
+            let Location { segment, mut offset } = self.usage.end(lane);
+            let (mut run, mut arrays_in_run) = (0..0, 0);
+            let mut index = lane;
+            while let Some((&Span { count, start, end }, placed)) =
+                spans.get(index).zip(placed.get_mut(index))
+            {
+                if start != run.end || arrays_in_run == MOST_ARRAYS_IN_RUN {
+                    self.usage.append(store, segment, buffer, run)?;
+                    (run, arrays_in_run) = (start..start, 0);
+                }
+                run.end = end;
+                arrays_in_run += 1;
+                *placed = Placed { count, location: Location { segment, offset } };
+                offset += (end - start) as u64;
+                index += lanes;
             }
-            run.end = end;
-            *placed = Placed { count, location: Location { segment: 0, offset } };
-            offset += (end - start) as u64;
+            self.usage.append(store, segment, buffer, run)?;
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn count_all(&mut self, spans: &[Span], placed: &[Placed]) {
         let slots = self.emax.len();
         for (slot, emax) in self.emax.iter_mut().enumerate() {
             let (mut longest, mut index) = (*emax, slot);
@@ -220,63 +307,17 @@ impl TableExtent {
             }
             *emax = longest;
         }
-        self.usage.append(store, buffer, run)
-    }
-}
-
-/// What a part of a table adds to the whole, when it is laid out by itself.
-#[cfg(feature = "convert")]
-#[derive(Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct PartExtent {
-    pub rows: u64,
-    heap_len: u64,
-    payload: u64,
-    shared: u64,
-    emax: Vec<u64>,
-    nulls_made_empty: u64,
-    budget_exhausted: bool,
-}
-
-#[cfg(feature = "convert")]
-impl TableExtent {
-    pub fn as_part(&self) -> PartExtent {
-        let HeapUsage { payload, shared, budget_exhausted, .. } = self.usage;
-        PartExtent {
-            rows: self.rows,
-            heap_len: self.usage.join().1,
-            payload,
-            shared,
-            emax: self.emax.clone(),
-            nulls_made_empty: self.nulls_made_empty,
-            budget_exhausted,
+        if self.usage.is_by_column || !self.usage.column_order.may_hold() {
+            return;
         }
-    }
-
-    /// Its heap becomes the next segment, from 1 on.
-    pub fn add_part(&mut self, part: &PartExtent) {
-        self.usage.add_part(part.heap_len, self.usage.origin_alignment());
-        self.usage.payload += part.payload;
-        self.usage.shared += part.shared;
-        self.usage.budget_exhausted |= part.budget_exhausted;
-        self.rows += part.rows;
-        self.nulls_made_empty += part.nulls_made_empty;
-        part.emax.iter().enumerate().for_each(|(slot, &emax)| self.raise_emax(slot, emax));
-    }
-
-    /// The layout of this part, in a table with these descriptors whose heap has it at `heap_start`.
-    pub fn layout_within(&self, descriptors: &[Descriptor], heap_start: u64) -> Layout {
-        let (starts, heap_len) = self.usage.join();
-        let is_q: Vec<bool> = descriptors.iter().map(|&own| own == Descriptor::Q).collect();
-        let descriptor_bytes: usize = descriptors.iter().map(|own| own.width()).sum();
-        Layout {
-            descriptor: Descriptor::P,
-            is_q: if is_q.contains(&true) { is_q } else { Vec::new() },
-            naxis1: (self.shape.fixed_bytes + descriptor_bytes) as u64,
-            naxis2: self.rows,
-            gap: 0,
-            heap_len,
-            segment_starts: starts.iter().map(|start| heap_start + start).collect(),
-            emax: self.emax.clone(),
+        if let (1, Some(first), Some((last, span))) =
+            (slots, placed.first(), placed.last().zip(spans.last()))
+        {
+            let end = last.location.offset + (span.end - span.start) as u64;
+            return self.usage.column_order.add(0, first.location, end - first.location.offset);
+        }
+        for ((span, placed), slot) in spans.iter().zip(placed).zip((0..slots).cycle()) {
+            self.usage.column_order.add(slot, placed.location, (span.end - span.start) as u64);
         }
     }
 }

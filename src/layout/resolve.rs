@@ -2,7 +2,7 @@
 
 use super::options::{HeapStart, TableOptions};
 use crate::error::{Error, Result};
-use crate::heap::{HeapUsage, Location};
+use crate::heap::{HeapUsage, Location, Tickets};
 use crate::schema::row_shape::RowShape;
 use crate::syntax::BLOCK;
 use crate::syntax::record::Record;
@@ -30,6 +30,7 @@ pub(crate) struct Layout {
     pub heap_len: u64,
     /// Each segment's offset in the heap. That of segment 0 is the padding at the heap's start.
     pub segment_starts: Vec<u64>,
+    pub tickets: Tickets,
     pub emax: Vec<u64>,
 }
 
@@ -41,7 +42,8 @@ impl Layout {
 
     /// The offset that an array's descriptor holds.
     pub fn offset_of(&self, Placed { count, location }: Placed) -> u64 {
-        if count == 0 { 0 } else { self.segment_starts[location.segment] + location.offset }
+        let Location { segment, offset } = self.tickets.redeem(location);
+        if count == 0 { 0 } else { self.segment_starts[segment] + offset }
     }
 
     pub fn rows_len(&self) -> u64 {
@@ -125,6 +127,7 @@ impl Demand<'_> {
                 gap,
                 heap_len: lead + len,
                 segment_starts,
+                tickets: Tickets::default(),
                 emax,
             })
         };

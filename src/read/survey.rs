@@ -18,6 +18,10 @@ pub(crate) struct DescriptorSurvey {
     /// The longest array of each column that has descriptors.
     pub emax: Vec<u64>,
     pub payload: u64,
+    /// The part of the payload in each of those columns.
+    pub column_bytes: Vec<u64>,
+    /// The elements in each of them.
+    pub column_elements: Vec<u64>,
     /// Empty arrays whose offset is not the zero that the standard asks for.
     pub stray_offsets: u64,
     /// The start and end in the heap of the first arrays that breach a rule.
@@ -45,6 +49,8 @@ impl DescriptorSurvey {
         let mut survey = Self {
             breaches: table.header_breaches(),
             emax: vec![0; table.slots.len()],
+            column_bytes: vec![0; table.slots.len()],
+            column_elements: vec![0; table.slots.len()],
             ..Self::default()
         };
         let mut found = BTreeMap::<(usize, Defect), Breach>::new();
@@ -85,6 +91,10 @@ impl DescriptorSurvey {
                     }
                     survey.emax[slot] = survey.emax[slot].max(array.count);
                     survey.payload = survey.payload.saturating_add(array.len());
+                    survey.column_bytes[slot] =
+                        survey.column_bytes[slot].saturating_add(array.len());
+                    survey.column_elements[slot] =
+                        survey.column_elements[slot].saturating_add(array.count);
                     visit(array);
                 }
                 None if count < 0 => {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::disk::{self, CHUNK};
 use crate::error::{IoContext, Result};
-use crate::heap::{HeapStore, Location};
+use crate::heap::HeapStore;
 use crate::layout::extent::TableExtent;
 use crate::layout::resolve::Placed;
 use crate::read::arrays::{Array, Arrays};
@@ -13,17 +13,17 @@ use crate::read::hdu::READING;
 /// Copies arrays that are neighbours in the old heap together.
 #[derive(Debug)]
 pub(crate) struct HeapCopier {
-    /// The bytes of the old heap that have their place, and are not yet copied.
-    waiting: Range<u64>,
+    /// For each segment, the bytes of the old heap that have their place and are not yet copied.
+    waiting: Vec<Range<u64>>,
     buffer: Vec<u8>,
 }
 
 impl HeapCopier {
-    pub fn new() -> Self {
-        Self { waiting: 0..0, buffer: vec![0; CHUNK] }
+    pub fn new(extent: &TableExtent) -> Self {
+        Self { waiting: vec![0..0; extent.shape().descriptor_count()], buffer: vec![0; CHUNK] }
     }
 
-    /// The array's bytes are only sure to be stored after [`Self::flush`].
+    /// The array's bytes are only sure to be stored after its column's [`Self::flush`].
     #[inline]
     pub fn place(
         &mut self,
@@ -32,14 +32,17 @@ impl HeapCopier {
         arrays: &impl Arrays,
         array: Array,
     ) -> Result<Placed> {
-        if array.count > 0 && array.offset != self.waiting.end {
-            self.flush(extent, store, arrays)?;
-            self.waiting = array.offset..array.offset;
+        let segment = extent.heap_end(array.slot).segment;
+        if array.count > 0 && array.offset != self.waiting[segment].end {
+            self.flush(extent, store, arrays, array.slot)?;
+            self.waiting[segment] = array.offset..array.offset;
         }
-        let offset = extent.heap_end() + (self.waiting.end - self.waiting.start);
-        self.waiting.end += array.len();
-        extent.raise_emax(array.slot, array.count);
-        Ok(Placed { count: array.count, location: Location { segment: 0, offset } })
+        let (mut location, waiting) = (extent.heap_end(array.slot), &mut self.waiting[segment]);
+        location.offset += waiting.end - waiting.start;
+        waiting.end += array.len();
+        let placed = Placed { count: array.count, location };
+        extent.count_array(array.slot, placed, array.len());
+        Ok(placed)
     }
 
     #[inline]
@@ -48,12 +51,15 @@ impl HeapCopier {
         extent: &mut TableExtent,
         store: &mut impl HeapStore,
         arrays: &impl Arrays,
+        slot: usize,
     ) -> Result<()> {
-        for (offset, len) in disk::pieces(self.waiting.clone(), CHUNK) {
+        let segment = extent.heap_end(slot).segment;
+        let waiting = &mut self.waiting[segment];
+        for (offset, len) in disk::pieces(waiting.clone(), CHUNK) {
             arrays.read(offset, &mut self.buffer[..len]).while_trying(READING)?;
-            extent.append(store, &self.buffer, 0..len)?;
+            extent.append(store, segment, &self.buffer, len)?;
         }
-        self.waiting.start = self.waiting.end;
+        waiting.start = waiting.end;
         Ok(())
     }
 }

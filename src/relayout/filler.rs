@@ -4,14 +4,15 @@ use super::cell_move::CellBuffers;
 use super::copier::HeapCopier;
 use super::replay::{Aliases, HeapReplay, Loading};
 use super::row_plan::{ArraySource, RowPlan};
-use crate::disk::{self, CHUNK};
+use crate::disk::{self, CHUNK, watch};
 use crate::error::Result;
 use crate::header::Header;
+use crate::heap::column_order::astropy_notice;
 use crate::heap::{Allocator, ArrayQueue, CellIndex, Preset, Span};
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
-use crate::layout::resolve::{Layout, P_HEAP_LIMIT, Placed};
+use crate::layout::resolve::{Layout, Placed};
 use crate::read::arrays::Array;
 use crate::read::table::FoundTable;
 use crate::schema::row_shape::{ArrayColumn, RowShape};
@@ -52,23 +53,19 @@ pub(super) struct TableFiller<'a> {
 }
 
 impl<'a> TableFiller<'a> {
-    /// `options` declare the table's rows.
+    /// `options` declare the table's rows. `heap_sizes` are the least bytes of each column, or of all.
     pub fn start(
         shape: RowShape,
         columns: &[ArrayColumn<'_>],
         preset: Preset,
         options: TableOptions,
-        least_heap: u64,
+        heap_sizes: &[u64],
         header: &'a dyn Fn(&Layout) -> Result<Header>,
         out: &AnyWriter<'_>,
     ) -> Result<Self> {
         let allocator = preset.allocator();
-        // Knowing this from the start spares moving the heap when the descriptors widen.
-        let descriptor =
-            options.descriptor.or((least_heap > P_HEAP_LIMIT).then_some(Descriptor::Q));
         let extent = TableExtent::new(shape, columns, &allocator);
-        let data =
-            out.begin_data(extent, &TableOptions { descriptor, ..options.clone() }, header)?;
+        let data = out.begin_data(extent, &options, heap_sizes, header)?;
         let loading =
             if preset.is_sharing { Loading::UnlessLongButHashed } else { Loading::UnlessLong };
         Ok(Self { data, allocator, loading, options, header })
@@ -84,7 +81,8 @@ impl<'a> TableFiller<'a> {
         plan: &RowPlan,
         keeps_aliases: bool,
     ) -> Result<()> {
-        let copier = self.data.extent().is_back_to_back().then(HeapCopier::new);
+        let extent = self.data.extent();
+        let copier = extent.is_back_to_back().then(|| HeapCopier::new(extent));
         let mut mover = ArrayMover {
             table,
             copier,
@@ -125,13 +123,19 @@ impl<'a> TableFiller<'a> {
             (0, _) => add_rows(&[], table.rows as usize)?,
             _ => table.for_each_rows(|_, rows| add_rows(rows, rows.len() / old_width))?,
         }
-        mover.flush(&mut self.data)
+        (0..plan.arrays.len()).try_for_each(|slot| mover.flush(&mut self.data, slot))
     }
 
-    pub fn finish(mut self, out: &mut AnyWriter<'_>) -> Result<Report> {
+    /// `lead` says in a notice which table this is.
+    pub fn finish(mut self, out: &mut AnyWriter<'_>, lead: &str) -> Result<Report> {
+        self.data.place_waiting(&mut self.allocator)?;
         let layout = self.data.extent().resolve(&self.options)?;
         let header = (self.header)(&layout)?;
-        let resolved = ResolvedTable::new(&self.data, layout, header)?;
+        let mut resolved = ResolvedTable::new(&self.data, layout, header)?;
+        if !resolved.is_in_column_order {
+            resolved.report.notice_details.push(astropy_notice(lead));
+            watch::announce(&resolved.report.notice_details)?;
+        }
         out.end_data(&mut self.data, resolved)
     }
 }
@@ -167,7 +171,7 @@ impl ArrayMover<'_> {
             }
             ArraySource::Changed(change) => {
                 let count = change.apply(table, row, &mut self.buffers)? as u64;
-                self.flush(data)?;
+                self.flush(data, cell.slot)?;
                 let buffer = &self.buffers.new;
                 let spans = &[Span { count, start: 0, end: buffer.len() }];
                 let (extent, heap) = data.extent_and_heap();
@@ -176,8 +180,8 @@ impl ArrayMover<'_> {
         }
     }
 
-    fn flush(&mut self, data: &mut TableData) -> Result<()> {
+    fn flush(&mut self, data: &mut TableData, slot: usize) -> Result<()> {
         let (extent, heap) = data.extent_and_heap();
-        self.copier.as_mut().map_or(Ok(()), |copier| copier.flush(extent, heap, self.table))
+        self.copier.as_mut().map_or(Ok(()), |copier| copier.flush(extent, heap, self.table, slot))
     }
 }

@@ -11,6 +11,7 @@ use super::joint::Joint;
 use super::value_survey::{ValueSurvey, fitting_columns};
 use crate::disk::watch;
 use crate::error::{Error, Result};
+use crate::heap::Preset;
 use crate::layout::definition::TableDefinition;
 use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
@@ -23,6 +24,7 @@ use crate::read::table::FoundTable;
 use crate::schema::checked::Schema;
 use crate::schema::column::Column;
 use crate::schema::description::{Description, Fate};
+use crate::schema::row_shape::ArrayColumn;
 use crate::syntax::checksum::Checksum;
 use crate::syntax::tform::Descriptor;
 use crate::write::destination::AnyWriter;
@@ -98,6 +100,8 @@ pub(super) struct Joining<'a> {
     joint: Joint,
     first_columns: Vec<Column>,
     least_heap: u64,
+    /// The elements in the parts' variable columns, by the name in upper case.
+    elements: HashMap<String, u64>,
     notices: Vec<Notice>,
 }
 
@@ -105,7 +109,26 @@ impl<'a> Joining<'a> {
     pub fn new(options: &'a ConcatOptions, is_append: bool, notices: Vec<Notice>) -> Self {
         let mut joint = Joint::default();
         joint.fills_missing = options.fills_missing;
-        Self { options, is_append, joint, first_columns: Vec::new(), least_heap: 0, notices }
+        let (first_columns, least_heap, elements) = Default::default();
+        Self { options, is_append, joint, first_columns, least_heap, elements, notices }
+    }
+
+    fn preset(&self) -> Preset {
+        self.options.preset.unwrap_or_else(Preset::safe)
+    }
+
+    /// A forecast for each variable column, or for the whole heap if arrays are shared.
+    fn heap_sizes(&self, columns: &[ArrayColumn<'_>]) -> Vec<u64> {
+        let size = |column: &ArrayColumn<'_>| {
+            column
+                .letter
+                .bytes_for(self.elements.get(&column.name.to_uppercase()).copied().unwrap_or(0))
+        };
+        if self.preset().is_sharing {
+            vec![self.least_heap]
+        } else {
+            columns.iter().map(size).collect()
+        }
     }
 
     pub fn run(mut self, mut parts: Vec<Part<'_>>, mut out: AnyWriter<'_>) -> Result<Concatenated> {
@@ -136,7 +159,12 @@ impl<'a> Joining<'a> {
                     table.hdu.index
                 )));
             }
-            let payload = DescriptorSurvey::of_sound(table, |_| ())?.payload;
+            let DescriptorSurvey { payload, column_elements, .. } =
+                DescriptorSurvey::of_sound(table, |_| ())?;
+            for (column, count) in table.array_columns().iter().zip(column_elements) {
+                let total = self.elements.entry(column.name.to_uppercase()).or_default();
+                *total = total.saturating_add(count);
+            }
             let mut fits = Vec::new();
             if index == 0 {
                 self.first_columns.clone_from(&table.columns);
@@ -144,8 +172,7 @@ impl<'a> Joining<'a> {
                 fits = fitting_columns(&mut self.joint, table, is_order)?;
             }
             self.joint.add(&part.name, table, &fits)?;
-            let forecast =
-                HeapForecast::of(table, payload, self.options.preset.unwrap_or_default())?;
+            let forecast = HeapForecast::of(table, payload, self.preset())?;
             part.keeps_aliases = forecast.keeps_aliases;
             self.least_heap = self.least_heap.saturating_add(forecast.least_bytes);
             let breaches = checksum_breaches(table.input, table.hdu)?;
@@ -242,9 +269,9 @@ impl<'a> Joining<'a> {
         let mut filler = TableFiller::start(
             shape.clone(),
             &definition.array_columns(),
-            self.options.preset.unwrap_or_default(),
+            self.preset(),
             definition.options.clone(),
-            self.least_heap,
+            &self.heap_sizes(&definition.array_columns()),
             &header,
             out,
         )?;
@@ -265,7 +292,7 @@ impl<'a> Joining<'a> {
             watch::part(index, parts);
             part.with_table(&mut add)?;
         }
-        let report = filler.finish(out)?;
+        let report = filler.finish(out, "")?;
         while let Some(later) = hdus.next_hdu()? {
             out.copy_whole(input, &later)?;
         }

@@ -40,7 +40,7 @@ pub struct Repacked {
     pub bad_checksums: Vec<Breach>,
     /// What was mended, and what had to be left as it was.
     pub notices: Vec<String>,
-    /// The same notices, each with its kind.
+    /// The same notices, each with its kind, and then one for each new heap that astropy would damage.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub notice_details: Vec<Notice>,
 }
@@ -100,18 +100,18 @@ pub fn repack<'a>(
     let warnings = job.done.bad_checksums.iter().map(|breach| breach.notice("in the input, "));
     watch::announce(&warnings.collect::<Vec<_>>())?;
     job.done.notice_details = out.announce(job.done.notice_details)?;
+    let notices = texts(&job.done.notice_details);
     watch::phase("writing");
     job.carry_out(&steps, &mut out)?;
     input.check_unchanged()?;
     out.try_finish()?;
-    let notices = texts(&job.done.notice_details);
     Ok(Repacked { notices, gzipped_bytes: out.compressed_bytes(), ..job.done })
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 enum Step {
     Copy,
-    LayOut(HeapForecast),
+    LayOut { heap_sizes: Vec<u64>, keeps_aliases: bool },
 }
 
 struct Repacking<'a> {
@@ -135,7 +135,7 @@ impl Repacking<'_> {
             let (step, bytes) = self.plan_hdu(&hdu)?;
             self.done.bad_checksums.extend(checksum_breaches(self.input, &hdu)?);
             needed = needed.saturating_add(bytes);
-            if let Step::LayOut(_) = step {
+            if let Step::LayOut { .. } = step {
                 largest_table = largest_table.max(bytes);
             }
             steps.push(step);
@@ -176,7 +176,10 @@ impl Repacking<'_> {
         }
         let forecast = HeapForecast::of(&table, survey.payload, self.preset)?;
         let start = if survey.payload == 0 { expected.rows_len() } else { expected.theap() };
-        Ok((Step::LayOut(forecast), start + forecast.least_bytes))
+        let HeapForecast { least_bytes, keeps_aliases } = forecast;
+        let heap_sizes =
+            if self.preset.is_sharing { vec![least_bytes] } else { survey.column_bytes };
+        Ok((Step::LayOut { heap_sizes, keeps_aliases }, start + least_bytes))
     }
 
     fn header(&self, table: &FoundTable<'_>, layout: &Layout) -> Result<Header> {
@@ -185,15 +188,16 @@ impl Repacking<'_> {
 
     fn carry_out(&mut self, steps: &[Step], out: &mut AnyWriter<'_>) -> Result<()> {
         let mut hdus = self.input.hdus();
-        for (index, &step) in steps.iter().enumerate() {
+        for (index, step) in steps.iter().enumerate() {
             let hdu = hdus.next_hdu()?.ok_or_else(|| changed(index))?;
             match step {
                 Step::Copy => out.copy_whole(self.input, &hdu)?,
-                Step::LayOut(forecast) => {
+                Step::LayOut { heap_sizes, keeps_aliases } => {
                     let table = FoundTable::parse(self.input, &hdu)
                         .and_then(Result::ok)
                         .ok_or_else(|| changed(index))?;
-                    let report = self.lay_out(&table, forecast, out)?;
+                    let report = self.lay_out(&table, heap_sizes, *keeps_aliases, out)?;
+                    self.done.notice_details.extend_from_slice(&report.notice_details);
                     let (name, old_heap_bytes) = (table.name(), table.heap_len());
                     self.done.tables.push(RepackedTable {
                         hdu: index,
@@ -212,7 +216,8 @@ impl Repacking<'_> {
     fn lay_out(
         &self,
         table: &FoundTable<'_>,
-        forecast: HeapForecast,
+        heap_sizes: &[u64],
+        keeps_aliases: bool,
         out: &mut AnyWriter<'_>,
     ) -> Result<Report> {
         let (options, header) =
@@ -222,12 +227,12 @@ impl Repacking<'_> {
             &table.array_columns(),
             self.preset,
             options,
-            forecast.least_bytes,
+            heap_sizes,
             &header,
             out,
         )?;
-        filler.add(table, &RowPlan::keeping(table, filler.descriptor()), forecast.keeps_aliases)?;
-        filler.finish(out)
+        filler.add(table, &RowPlan::keeping(table, filler.descriptor()), keeps_aliases)?;
+        filler.finish(out, &format!("HDU {}: ", table.hdu.index))
     }
 }
 

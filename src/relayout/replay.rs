@@ -119,6 +119,8 @@ impl HeapReplay {
                 ArrayQueue { buffer: self.zeros(len)?, spans },
             )?,
             Loading::UnlessLong | Loading::UnlessLongButHashed if array.len() > LONGEST_LOADED => {
+                // Those that wait must not be taken for this one.
+                extent.end_lookahead_early(allocator, store)?;
                 let is_hashed = self.loading == Loading::UnlessLongButHashed;
                 let (store, buffer) = (&mut Piecewise { store, arrays, offset }, self.zeros(len)?);
                 if is_hashed {

@@ -12,6 +12,7 @@ use crate::notice::{Notice, NoticeKind};
 
 const BEGIN: &str = "--BEGIN-ASTROPY-SERIALIZED-COLUMNS--";
 const END: &str = "--END-ASTROPY-SERIALIZED-COLUMNS--";
+const OBJECTS: &str = "__serialized_columns__:";
 /// A longer line goes on in the next card, after a backslash.
 const LINE: usize = 70;
 
@@ -89,7 +90,7 @@ fn items(lines: &[String]) -> impl Iterator<Item = &[String]> {
     let mut is_in_list = false;
     lines.chunk_by(move |last, next| {
         if indent(last) == 0 {
-            is_in_list = last.starts_with("- ");
+            is_in_list = last.starts_with("- ") && !last.ends_with(OBJECTS);
         }
         indent(next) > if is_in_list { 0 } else { 4 }
     })
@@ -117,8 +118,7 @@ fn is_usable(lines: &[String]) -> bool {
         let digits = rest.split(|c: char| !c.is_ascii_digit()).next().unwrap_or_default();
         text.contains(&format!("&id{digits}"))
     };
-    let is_empty = |key: &str| text.ends_with(key) || text.contains(&format!("{key}\nmeta:"));
-    !is_empty("datatype:")
-        && !is_empty("__serialized_columns__:")
+    text.contains("datatype:\n- ")
+        && text.contains(&format!("{OBJECTS}\n    "))
         && text.split("*id").skip(1).all(has_anchor)
 }

@@ -48,6 +48,8 @@ pub(crate) struct ResolvedTable {
     layout: Layout,
     header: Vec<u8>,
     pub report: Report,
+    /// Whether astropy can write the table back without harm.
+    pub is_in_column_order: bool,
 }
 
 impl ResolvedTable {
@@ -56,7 +58,8 @@ impl ResolvedTable {
             header.seal(data_sum(data, &layout).while_trying("read the rows back")?)?;
         }
         let report = data.extent().report(&layout, header.byte_len());
-        Ok(Self { layout, header: header.to_blocks()?, report })
+        let is_in_column_order = data.extent().is_in_column_order(&layout);
+        Ok(Self { layout, header: header.to_blocks()?, report, is_in_column_order })
     }
 
     /// Moves what a stream has written to its place in the output file, if it is not there yet.
@@ -64,6 +67,13 @@ impl ResolvedTable {
     pub fn move_into_place(&self, data: &mut TableData, position: u64) -> io::Result<()> {
         let data_start = position + self.header.len() as u64;
         let rows_start = Some(data_start).filter(|_| data.rows_are_final(&self.layout));
+        let places =
+            self.layout.segment_starts.iter().map(|start| data_start + self.layout.theap() + start);
+        let is_misplaced =
+            |(log, place): (&ByteLog, u64)| log.output_position.is_some_and(|own| own != place);
+        if data.heap.logs.iter().zip(places.clone()).any(is_misplaced) {
+            data.heap.give_up_places()?;
+        }
         let Some(files) = &mut data.heap.files else { return Ok(()) };
         if files.output.is_none() {
             return Ok(());
@@ -72,8 +82,8 @@ impl ResolvedTable {
             data.predicted.move_to(None, files)?;
         }
         // Only the first segment can be in the way of the others, and of the rows.
-        for (segment, start) in data.heap.logs.iter_mut().zip(&self.layout.segment_starts) {
-            segment.move_to(Some(data_start + self.layout.theap() + start), files)?;
+        for (segment, place) in data.heap.logs.iter_mut().zip(places) {
+            segment.move_to(Some(place), files)?;
         }
         data.predicted.move_to(rows_start, files)?;
         files.wait()

@@ -19,6 +19,8 @@ const MOST_WARMED: usize = 2 << 10;
 pub(crate) struct HeapBytes {
     pub logs: Vec<ByteLog>,
     pub files: Option<BackingFiles>,
+    /// The bytes kept free for each segment in the output file, if all have their places there.
+    rooms: Vec<u64>,
     buffered: usize,
     cache: PageCache,
 }
@@ -28,13 +30,40 @@ impl HeapBytes {
         Self {
             logs: vec![ByteLog::default()],
             files: None,
+            rooms: Vec::new(),
             buffered: 0,
             cache: PageCache::default(),
         }
     }
 
+    /// Gives each segment a place in the output file, counted from that of the first.
+    pub fn reserve(&mut self, starts: &[u64], sizes: &[u64]) {
+        let origin = self.logs[0].output_position;
+        self.logs.resize_with(starts.len(), ByteLog::default);
+        for (log, &start) in self.logs.iter_mut().zip(starts) {
+            log.output_position = origin.map(|origin| origin.saturating_add(start));
+        }
+        self.rooms = sizes.to_vec();
+    }
+
+    /// Moves all segments but the first out of the output file, once their places prove wrong.
+    pub fn give_up_places(&mut self) -> io::Result<()> {
+        self.rooms.clear();
+        let Some(files) = &mut self.files else { return Ok(()) };
+        self.logs[1..].iter_mut().try_for_each(|log| log.move_to(None, files))
+    }
+
+    /// Keeps a segment that is about to grow from being written over the next.
+    fn check_room(&mut self, segment: usize, more: usize) -> io::Result<()> {
+        match self.rooms.get(segment) {
+            Some(&room) if self.logs[segment].len() + more as u64 > room => self.give_up_places(),
+            _ => Ok(()),
+        }
+    }
+
     #[inline(never)]
     fn append_anywhere(&mut self, segment: usize, hole: Hole, bytes: &[u8]) -> io::Result<()> {
+        self.check_room(segment, hole.len + bytes.len())?;
         if segment >= self.logs.len() {
             self.logs.resize_with(segment + 1, ByteLog::default);
         }
@@ -48,15 +77,18 @@ impl HeapBytes {
             files => log.append(bytes, files)?,
         }
         self.buffered += log.tail.capacity().saturating_sub(before);
-        if let Some(files) = &mut self.files
-            && self.buffered > BUFFER_BUDGET
-        {
+        if self.buffered > BUFFER_BUDGET { self.flush_all() } else { Ok(()) }
+    }
+
+    fn flush_all(&mut self) -> io::Result<()> {
+        (0..self.rooms.len()).try_for_each(|segment| self.check_room(segment, 0))?;
+        if let Some(files) = &mut self.files {
             for log in &mut self.logs {
                 log.flush(files)?;
                 log.tail = Vec::new();
             }
-            self.buffered = 0;
         }
+        self.buffered = 0;
         Ok(())
     }
 }

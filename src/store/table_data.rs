@@ -2,7 +2,7 @@
 //!
 //! Rows are kept *as predicted*, with the descriptors that the file is expected to have, so that
 //! they usually need no second pass. From the first descriptor that cannot be predicted (one in
-//! a later segment, or past the reach of P) they are kept *pending*, with its location in full.
+//! a segment whose place is unknown, or past the reach of P) they are kept *pending*, with its location in full.
 
 use std::io;
 
@@ -37,8 +37,8 @@ pub(crate) struct TableData {
     pub(super) heap: HeapBytes,
     /// The descriptors that incoming rows leave room for.
     descriptor: Descriptor,
-    /// The predicted padding at the heap's start.
-    lead: u64,
+    /// The predicted offsets of the first segments. That of segment 0 is the heap's leading padding.
+    starts: Vec<u64>,
     pub(super) predicted: ByteLog,
     pending: ByteLog,
     /// Whether bytes are dropped once they are counted.
@@ -55,7 +55,7 @@ impl TableData {
             extent,
             heap,
             descriptor: Descriptor::P,
-            lead: 0,
+            starts: vec![0],
             predicted,
             pending,
             only_counts: false,
@@ -79,11 +79,11 @@ impl TableData {
         data_start: Option<u64>,
     ) -> Self {
         let mut data = Self::in_memory(extent);
-        (data.descriptor, data.lead) = (expected.descriptor, expected.segment_starts[0]);
+        (data.descriptor, data.starts[0]) = (expected.descriptor, expected.segment_starts[0]);
         let has_room_for_rows = expected.naxis2 > 0 || expected.emax.is_empty();
         data.predicted.output_position = data_start.filter(|_| has_room_for_rows);
         data.heap.logs[0].output_position =
-            data_start.map(|start| start + expected.theap() + data.lead);
+            data_start.map(|start| start + expected.theap() + data.starts[0]);
         data.heap.files = Some(files);
         data
     }
@@ -91,6 +91,29 @@ impl TableData {
     #[inline]
     pub fn extent(&self) -> &TableExtent {
         &self.extent
+    }
+
+    /// Whether [`Self::expect_columns`] would be of use.
+    pub fn wants_column_sizes(&self) -> bool {
+        self.extent.is_by_column() && self.extent.rows() == 0 && self.starts.len() == 1
+    }
+
+    /// Predicts each column's place from the bytes of all, so that nothing has to wait for the end.
+    pub fn expect_columns(&mut self, sizes: &[u64]) {
+        if self.wants_column_sizes() && sizes.len() == self.extent.shape().descriptor_count() {
+            let start =
+                |end: &mut u64, size: &u64| Some(std::mem::replace(end, end.saturating_add(*size)));
+            self.starts = sizes.iter().scan(0, start).collect();
+            // With no room kept for the rows, the heap has yet to move.
+            if self.predicted.output_position.is_some() {
+                self.heap.reserve(&self.starts, sizes);
+            }
+        }
+    }
+
+    /// Places the arrays that were held back for the allocator to see.
+    pub fn place_waiting(&mut self, allocator: &mut impl Allocator) -> Result<()> {
+        self.extent.place_waiting(allocator, &mut self.heap)
     }
 
     /// The descriptors that incoming rows must leave room for.
@@ -161,8 +184,9 @@ impl TableData {
         let (row_width, slots) = (shape.width(descriptor.width()), shape.descriptor_count());
         let (mut row_start, mut slot, mut fits) = (0, 0, true);
         for &Placed { count, location } in arrays {
-            let offset = if count == 0 { 0 } else { location.offset + self.lead };
-            fits &= (location.segment == 0) & ((count | offset) <= descriptor.limit());
+            let start = self.starts.get(location.segment).copied().unwrap_or(u64::MAX);
+            let offset = if count == 0 { 0 } else { location.offset.saturating_add(start) };
+            fits &= (count | offset) <= descriptor.limit();
             descriptor.write(
                 count,
                 offset,
@@ -196,7 +220,7 @@ impl TableData {
             || (self.pending.len() == 0
                 && self.descriptor == layout.descriptor
                 && layout.is_q.is_empty()
-                && (self.lead == layout.segment_starts[0] || layout.heap_len == 0))
+                && (layout.segment_starts.starts_with(&self.starts) || layout.heap_len == 0))
     }
 
     /// Visits the rows as they are to lie in the file, some whole rows at a time.
@@ -223,7 +247,7 @@ impl TableData {
                         let placed = if width == PENDING_WIDTH {
                             Placed::read_pending(old)
                         } else {
-                            self.read_predicted(old)
+                            self.read_predicted(slot, old)
                         };
                         layout.descriptor_of(slot).write(
                             placed.count,
@@ -238,10 +262,11 @@ impl TableData {
         Ok(())
     }
 
-    fn read_predicted(&self, bytes: &[u8]) -> Placed {
+    fn read_predicted(&self, slot: usize, bytes: &[u8]) -> Placed {
         let (count, offset) = self.descriptor.read(bytes);
-        let offset = (offset as u64).saturating_sub(self.lead);
-        Placed { count: count as u64, location: Location { segment: 0, offset } }
+        let segment = if self.starts.len() > 1 { slot } else { 0 };
+        let offset = (offset as u64).saturating_sub(self.starts[segment]);
+        Placed { count: count as u64, location: Location { segment, offset } }
     }
 
     /// Visits the heap's bytes in order, each run with its offset. Padding between segments is left out.

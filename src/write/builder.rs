@@ -1,6 +1,6 @@
 //! A table that is held in memory until it is written.
 
-use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Mutex, PoisonError, RwLock, RwLockReadGuard};
 
 use super::open_table::OpenTable;
 use crate::encode::batch::ColumnData;
@@ -40,7 +40,7 @@ pub struct TableBuilder<A = Packed> {
     schema: Schema,
     /// Locked only so that a method that takes `&self` can commit the rows that wait.
     open: RwLock<OpenTable>,
-    allocator: A,
+    allocator: Mutex<A>,
 }
 
 impl TableBuilder {
@@ -55,17 +55,21 @@ impl<A: Allocator> TableBuilder<A> {
     pub fn with_allocator(schema: Schema, allocator: A) -> Self {
         let definition = TableDefinition::new(schema.clone(), TableOptions::new());
         let data = TableData::in_memory(definition.extent(&allocator));
-        Self { schema, open: RwLock::new(OpenTable::new(definition, data)), allocator }
+        Self {
+            schema,
+            open: RwLock::new(OpenTable::new(definition, data)),
+            allocator: Mutex::new(allocator),
+        }
     }
 
     /// Replaces the options. They may change at any time, also after a failed write.
     pub fn set_options(&mut self, options: TableOptions) {
-        unlocked(&mut self.open).definition.options = options;
+        self.unlocked().0.definition.options = options;
     }
 
     /// Adds a card to the table's header, after the columns' cards.
     pub fn add_card(&mut self, card: Card) -> Result<()> {
-        unlocked(&mut self.open).definition.add_card(card)
+        self.unlocked().0.definition.add_card(card)
     }
 
     /// Starts the table's header from this one, which may be another table's.
@@ -73,7 +77,7 @@ impl<A: Allocator> TableBuilder<A> {
     /// Its structural cards are computed again, and the columns keep their forms. A column's
     /// cards go to the column that has its TTYPE, or else to the one with its number.
     pub fn set_header(&mut self, header: &Header) -> Result<()> {
-        let definition = &mut unlocked(&mut self.open).definition;
+        let definition = &mut self.unlocked().0.definition;
         definition.set_header(header)?;
         self.schema = definition.schema.clone();
         Ok(())
@@ -82,7 +86,8 @@ impl<A: Allocator> TableBuilder<A> {
     /// Adds one row.
     #[inline]
     pub fn push_row(&mut self, row: impl Row) -> Result<()> {
-        unlocked(&mut self.open).push_row(&mut self.allocator, row)
+        let (open, allocator) = self.unlocked();
+        open.push_row(allocator, row)
     }
 
     /// Adds one row, whose cells `fill` gives one at a time.
@@ -103,12 +108,22 @@ impl<A: Allocator> TableBuilder<A> {
         &mut self,
         fill: impl FnOnce(&mut RowCells<'_>) -> Result<()>,
     ) -> Result<()> {
-        unlocked(&mut self.open).push_row_with(&mut self.allocator, fill)
+        let (open, allocator) = self.unlocked();
+        open.push_row_with(allocator, fill)
     }
 
     /// Adds a batch of rows, given column by column. One bad cell refuses the whole batch.
     pub fn push_columns(&mut self, columns: &[ColumnData<'_>]) -> Result<()> {
-        unlocked(&mut self.open).push_columns(&mut self.allocator, columns, None)
+        let (open, allocator) = self.unlocked();
+        open.push_columns(allocator, columns, None)
+    }
+
+    #[inline]
+    fn unlocked(&mut self) -> (&mut OpenTable, &mut A) {
+        (
+            self.open.get_mut().unwrap_or_else(PoisonError::into_inner),
+            self.allocator.get_mut().unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     fn read(&self) -> RwLockReadGuard<'_, OpenTable> {
@@ -117,9 +132,9 @@ impl<A: Allocator> TableBuilder<A> {
 
     /// The table with all its rows.
     pub(crate) fn committed(&self) -> Result<RwLockReadGuard<'_, OpenTable>> {
-        if self.read().has_waiting_rows() {
-            // Rows wait only if their arrays lie back to back.
-            self.open.write().unwrap_or_else(PoisonError::into_inner).commit(&mut Packed)?;
+        if !self.read().is_complete() {
+            let mut allocator = self.allocator.lock().unwrap_or_else(PoisonError::into_inner);
+            self.open.write().unwrap_or_else(PoisonError::into_inner).complete(&mut *allocator)?;
         }
         Ok(self.read())
     }
@@ -138,9 +153,4 @@ impl<A: Allocator> TableBuilder<A> {
     pub fn report(&self) -> Result<Report> {
         Ok(self.committed()?.resolve(false)?.report)
     }
-}
-
-#[inline]
-fn unlocked(open: &mut RwLock<OpenTable>) -> &mut OpenTable {
-    open.get_mut().unwrap_or_else(PoisonError::into_inner)
 }

@@ -31,7 +31,7 @@ macro_rules! parse_from {
 
 parse_from! {
     Preset: "packed" => Self::packed(), "aligned" => Self::aligned(), "dedup" => Self::dedup(),
-        "compact" => Self::compact();
+        "compact" => Self::compact(), "overlap" => Self::overlap();
     HeapOrder: "row" => Self::Row, "column" => Self::Column;
     DescriptorChoice: "auto" => Self(None), "p" => Self(Some(Descriptor::P)),
         "q" => Self(Some(Descriptor::Q));
@@ -82,7 +82,7 @@ pub struct DescriptorChoice(pub Option<Descriptor>);
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct LayoutChoices {
-    /// `packed`, `aligned`, `dedup` or `compact`.
+    /// `packed`, `aligned`, `dedup`, `compact` or `overlap`.
     pub layout: Option<Preset>,
     /// The least alignment of an array.
     pub align: Option<usize>,
@@ -99,9 +99,12 @@ pub struct LayoutChoices {
 }
 
 impl LayoutChoices {
-    /// The allocator, unless nothing was chosen of it.
+    /// The allocator, unless nothing but `packed` was chosen, whose order is the job's to decide.
     pub fn preset(&self) -> Result<Option<Preset>> {
-        if self.layout.is_none() && self.align.is_none() && self.order.is_none() {
+        if self.layout.is_none_or(|layout| layout.is_plain_packed())
+            && self.align.is_none()
+            && self.order.is_none()
+        {
             return Ok(None);
         }
         let preset = self.layout.unwrap_or_default();

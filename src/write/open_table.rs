@@ -4,16 +4,15 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::writer::FitsWriter;
-
 use crate::encode::batch::{ColumnData, Refusal};
 use crate::encode::row::{Row, RowCells};
 use crate::encode::row_encoder::RowEncoder;
 use crate::error::{ColumnProblem, Error, Result};
-use crate::layout::report::Report;
-
 use crate::heap::Allocator;
 use crate::layout::definition::TableDefinition;
+use crate::layout::report::Report;
 use crate::layout::resolve::Layout;
+use crate::schema::row_shape::ArrayColumn;
 use crate::store::emit::ResolvedTable;
 use crate::store::table_data::TableData;
 use crate::syntax::tform::Descriptor;
@@ -68,10 +67,12 @@ impl OpenTable {
     pub fn streaming<W: Write>(
         definition: TableDefinition,
         allocator: &impl Allocator,
+        heap_sizes: &[u64],
         file: &FitsWriter<W>,
     ) -> Result<Self> {
         let header = |layout: &_| definition.header(layout, file.has_checksums());
-        let data = file.begin_data(definition.extent(allocator), &definition.options, header)?;
+        let data =
+            file.begin_data(definition.extent(allocator), &definition.options, heap_sizes, header)?;
         Ok(Self::new(definition, data))
     }
 
@@ -81,11 +82,11 @@ impl OpenTable {
         &mut self,
         allocator: &mut impl Allocator,
         file: &mut FitsWriter<W>,
-        more: impl FnOnce(&mut Report) -> Result<()>,
+        more: impl FnOnce(&mut ResolvedTable) -> Result<()>,
     ) -> Result<Report> {
-        self.commit(allocator)?;
+        self.complete(allocator)?;
         let mut resolved = self.resolve(file.has_checksums())?;
-        more(&mut resolved.report)?;
+        more(&mut resolved)?;
         file.announce_table(&mut resolved.report)?;
         self.is_broken = true;
         file.end_data(&mut self.data, resolved)
@@ -102,12 +103,27 @@ impl OpenTable {
         self.is_broken |= !is_sound;
     }
 
-    pub fn has_waiting_rows(&self) -> bool {
+    fn has_waiting_rows(&self) -> bool {
         self.encoder.accepted_rows() > 0
     }
 
+    /// Whether every array has its place.
+    pub fn is_complete(&self) -> bool {
+        !self.has_waiting_rows() && !self.data.extent().has_waiting_arrays()
+    }
+
+    /// Gives every array its place.
+    pub fn complete(&mut self, allocator: &mut impl Allocator) -> Result<()> {
+        self.commit(allocator)?;
+        self.check_room(0)?;
+        self.is_broken = true;
+        self.data.place_waiting(allocator)?;
+        self.is_broken = false;
+        Ok(())
+    }
+
     /// Adds the rows that wait in the encoder to the data.
-    pub fn commit(&mut self, allocator: &mut impl Allocator) -> Result<()> {
+    fn commit(&mut self, allocator: &mut impl Allocator) -> Result<()> {
         if !self.has_waiting_rows() {
             return Ok(());
         }
@@ -172,10 +188,29 @@ impl OpenTable {
         if runs.len() > 1 && !doubtful.is_empty() {
             self.encode_runs(columns, &doubtful, &runs, |_, _| Ok(()))?;
         }
+        self.expect_whole_table(columns, rows);
         self.encode_runs(columns, &Vec::from_iter(0..columns.len()), &runs, |table, rows| {
             table.encoder.accept(rows);
             table.commit(allocator)
         })
+    }
+
+    /// A batch that may be the whole table tells where each column's arrays will lie.
+    fn expect_whole_table(&mut self, columns: &[ColumnData<'_>], rows: usize) {
+        let may_be_whole = self
+            .definition
+            .options
+            .rows
+            .map_or(!self.data.is_streaming(), |all| all == rows as u64);
+        if may_be_whole && self.data.wants_column_sizes() {
+            let fields = &self.definition.schema.fields;
+            let size = |column: &ArrayColumn<'_>| {
+                columns[column.index].heap_bytes(&fields[column.index], 0..rows)
+            };
+            self.data.expect_columns(
+                &self.definition.array_columns().iter().map(size).collect::<Vec<_>>(),
+            );
+        }
     }
 
     #[cfg(feature = "arrow")]

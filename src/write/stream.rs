@@ -98,7 +98,7 @@ impl TableWriter {
 
 impl<A: Allocator, W: Write, F: BorrowMut<FitsWriter<W>>> TableWriter<A, W, F> {
     pub(crate) fn start(file: F, definition: TableDefinition, allocator: A) -> Result<Self> {
-        let open = OpenTable::streaming(definition, &allocator, file.borrow())?;
+        let open = OpenTable::streaming(definition, &allocator, &[], file.borrow())?;
         Ok(Self { open, allocator, file, sink: PhantomData })
     }
 

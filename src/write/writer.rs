@@ -16,11 +16,12 @@ use crate::heap::Allocator;
 use crate::layout::extent::TableExtent;
 use crate::layout::options::TableOptions;
 use crate::layout::report::Report;
-use crate::layout::resolve::Layout;
+use crate::layout::resolve::{Layout, P_HEAP_LIMIT};
 use crate::notice::Notice;
 use crate::store::backing::BackingFiles;
 use crate::store::emit::{Output, ResolvedTable, WRITING};
 use crate::store::table_data::TableData;
+use crate::syntax::tform::Descriptor;
 
 const BUFFER: usize = 64 << 10;
 
@@ -332,14 +333,20 @@ impl<W: Write> FitsWriter<W> {
     }
 
     /// Data for the next HDU that stream to this file. `header` describes a layout of it.
+    /// `heap_sizes` is a forecast, if there is one: the bytes of each column, or of the whole heap.
     pub(crate) fn begin_data(
         &self,
         extent: TableExtent,
         options: &TableOptions,
+        heap_sizes: &[u64],
         header: impl FnOnce(&Layout) -> Result<Header>,
     ) -> Result<TableData> {
         self.check_ready()?;
-        let expected = extent.predict(options.rows.unwrap_or(0), options)?;
+        // Knowing this from the start spares moving the heap when the descriptors widen.
+        let needs_q = heap_sizes.iter().copied().fold(0, u64::saturating_add) > P_HEAP_LIMIT;
+        let descriptor = options.descriptor.or(needs_q.then_some(Descriptor::Q));
+        let options = TableOptions { descriptor, ..options.clone() };
+        let expected = extent.predict(options.rows.unwrap_or(0), &options)?;
         let header = header(&expected)?;
         let output = self.draft();
         let data_start = output.as_ref().map(|_| self.position() + header.byte_len());
@@ -349,7 +356,9 @@ impl<W: Write> FitsWriter<W> {
             header.has_checksums(),
             Arc::clone(&self.lease),
         );
-        Ok(TableData::streaming(extent, files, &expected, data_start))
+        let mut data = TableData::streaming(extent, files, &expected, data_start);
+        data.expect_columns(heap_sizes);
+        Ok(data)
     }
 
     /// Completes the HDU that [`Self::begin_data`] began.

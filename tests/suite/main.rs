@@ -7,6 +7,7 @@ mod bad_input;
 mod cards;
 #[cfg(feature = "cli")]
 mod cli;
+mod column_order;
 mod columns;
 mod compare;
 mod concat;
@@ -19,6 +20,7 @@ mod json;
 mod large;
 mod layout;
 mod model;
+mod overlap;
 #[cfg(unix)]
 mod processes;
 mod properties;

@@ -66,7 +66,9 @@ pub(super) fn values<'a>(
                         return Err(CellProblem::TooLong { limit: width as u64, found });
                     }
                     // An empty string in the heap is an empty cell, whatever TDIM says.
-                    (_, 0) if column.is_variable() && leaf.levels.is_empty() => {}
+                    (_, 0) if column.is_variable() && leaf.levels.is_empty() => {
+                        bytes.extend(form.text.blank.filter(|_| column.least_count() <= 1))
+                    }
                     (Some(width), _) => bytes.resize(start + width, fill),
                     (None, _) => {}
                 }

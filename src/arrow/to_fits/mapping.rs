@@ -35,12 +35,12 @@ pub(crate) const SLICE_BYTES: u64 = 8 << 20;
 /// Making one finds every type that has no FITS form, before anything is written.
 #[derive(Debug, Clone)]
 pub struct ArrowMapping {
-    fields: Fields,
+    pub(super) fields: Fields,
     pub(super) non_ascii: NonAscii,
     pub(super) conventions: Conventions,
     pub(super) mapped: Vec<Mapped>,
-    survey: Survey,
-    columns: Vec<Column>,
+    pub(super) survey: Survey,
+    pub(super) columns: Vec<Column>,
     headers: Headers,
     /// Those that no survey changes come first.
     notices: Vec<Notice>,
@@ -193,6 +193,11 @@ impl ArrowMapping {
     /// The same notices, each with its kind and column.
     pub fn notice_details(&self) -> &[Notice] {
         &self.notices
+    }
+
+    #[cfg(feature = "convert")]
+    pub(crate) fn avoids_traps(&self) -> bool {
+        self.conventions.avoids_traps
     }
 
     #[cfg(feature = "convert")]

@@ -9,6 +9,8 @@ pub(crate) mod encoder;
 mod exact;
 mod exact_text;
 mod flatten;
+#[cfg(feature = "convert")]
+mod heap_sizes;
 mod leaf;
 mod mapped;
 mod mapping;

@@ -74,8 +74,33 @@ impl TextSize {
     }
 }
 
+/// How much a leaf holds, which decides the room that its columns take in the heap.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Counts {
+    pub rows: u64,
+    /// The number of lists at each level that is one, and last that of the strings.
+    pub lists: Vec<u64>,
+    /// For text, its bytes.
+    pub elements: u64,
+}
+
+impl Counts {
+    pub fn of(flat: &Flat) -> Self {
+        let lists = flat.lists.iter().map(|offsets| offsets.len() as u64 - 1).collect();
+        Self { rows: flat.rows as u64, lists, elements: flat.values.len() as u64 }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.rows += other.rows;
+        self.elements += other.elements;
+        self.lists.resize(self.lists.len().max(other.lists.len()), 0);
+        self.lists.iter_mut().zip(&other.lists).for_each(|(own, other)| *own += other);
+    }
+}
+
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct LeafSurvey {
+    pub counts: Counts,
     /// The number of values, or of strings.
     pub items: u64,
     pub items_in_row: Bounds,
@@ -100,6 +125,7 @@ impl LeafSurvey {
         let rows = (!leaf.levels.is_empty()).then(|| flat.row_offsets(&leaf.levels));
         let lists = leaf.levels.iter().filter(|level| **level == Level::List).zip(&flat.lists);
         let mut survey = Self {
+            counts: Counts::of(flat),
             items: flat.values.len() as u64,
             items_in_row: rows.as_deref().map(Bounds::of_lengths).unwrap_or_default(),
             lengths: lists.map(|(_, offsets)| Bounds::of_lengths(offsets)).collect(),
@@ -185,6 +211,7 @@ impl LeafSurvey {
     }
 
     pub fn merge(&mut self, other: &Self) {
+        self.counts.merge(&other.counts);
         self.items += other.items;
         self.items_in_row.merge(other.items_in_row);
         self.lengths.resize(self.lengths.len().max(other.lengths.len()), Bounds::default());
@@ -195,7 +222,6 @@ impl LeafSurvey {
         self.text.merge(other.text);
         self.escaped.merge(other.escaped);
         self.has_nulls |= other.has_nulls;
-
         self.has_unprintable |= other.has_unprintable;
         self.has_trailing_space |= other.has_trailing_space;
         self.has_long_decimal |= other.has_long_decimal;

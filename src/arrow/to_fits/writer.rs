@@ -76,8 +76,8 @@ impl<A: Allocator, W: Write> ArrowWriter<A, W> {
     pub fn finish_table(self) -> Result<(FitsWriter<W>, Report)> {
         let TableWriter { open: mut table, mut allocator, mut file, .. } = self.table;
         let traps = self.encoder.mapping.conclude(&self.encoder.has_nulls(), &mut table.definition);
-        let report = table.end(&mut allocator, &mut file, |report| {
-            report.add_notices(traps);
+        let report = table.end(&mut allocator, &mut file, |resolved| {
+            resolved.report.add_notices(traps);
             Ok(())
         })?;
         Ok((file, report))

@@ -1,7 +1,7 @@
 use crate::error::Result;
-use crate::heap::BuiltIn;
 use crate::heap::usage::checked_alignment;
 use crate::heap::{Allocator, Placement, Request};
+use crate::heap::{Appending, BuiltIn};
 
 /// Row order, with padding so that each array is aligned at its position in the file.
 ///
@@ -45,7 +45,7 @@ impl Allocator for Aligned {
         self.least.max(element_size)
     }
 
-    fn only_appends(&self, _: BuiltIn) -> bool {
-        true
+    fn appending(&self, _: BuiltIn) -> Appending {
+        Appending::ByRow
     }
 }

@@ -1,7 +1,8 @@
 use super::packed::Packed;
-use crate::heap::{Allocator, Placement, Request};
+use crate::heap::{Allocator, Appending, BuiltIn, Placement, Request};
 
-/// Keeps each column's arrays together, for readers that scan one column.
+/// Keeps each column's arrays together. Over [`Packed`] it is the only layout that survives being
+/// opened and written again by astropy.
 ///
 /// The inner allocator decides alignment and sharing. A shared array lies with the column that
 /// stored it first.
@@ -33,5 +34,16 @@ impl<A: Allocator> Allocator for ByColumn<A> {
 
     fn alignment(&self, element_size: usize) -> usize {
         self.inner.alignment(element_size)
+    }
+
+    fn lookahead(&self) -> usize {
+        self.inner.lookahead()
+    }
+
+    fn appending(&self, built_in: BuiltIn) -> Appending {
+        match self.inner.appending(built_in) {
+            Appending::Unknown => Appending::Unknown,
+            _ => Appending::ByColumn,
+        }
     }
 }

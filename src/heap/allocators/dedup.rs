@@ -107,6 +107,10 @@ impl<A: Allocator> Allocator for Dedup<A> {
     fn alignment(&self, element_size: usize) -> usize {
         self.inner.alignment(element_size)
     }
+
+    fn lookahead(&self) -> usize {
+        self.inner.lookahead()
+    }
 }
 
 #[cfg(test)]

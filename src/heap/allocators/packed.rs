@@ -1,5 +1,5 @@
-use crate::heap::BuiltIn;
 use crate::heap::{Allocator, Placement, Request};
+use crate::heap::{Appending, BuiltIn};
 
 /// Each array directly after the last, in row order. The default.
 ///
@@ -13,7 +13,7 @@ impl Allocator for Packed {
         request.end_of(0)
     }
 
-    fn only_appends(&self, _: BuiltIn) -> bool {
-        true
+    fn appending(&self, _: BuiltIn) -> Appending {
+        Appending::ByRow
     }
 }

@@ -1,5 +1,5 @@
 use super::dedup::DEFAULT_BUDGET;
-use super::{Aligned, ByColumn, Compact, Dedup, Packed};
+use super::{Aligned, ByColumn, Compact, Dedup, Overlap, Packed};
 use crate::error::{Error, Result};
 use crate::heap::Allocator;
 
@@ -18,6 +18,7 @@ use crate::heap::Allocator;
 pub struct Preset {
     policy: Policy,
     pub(crate) is_sharing: bool,
+    pub(crate) overlaps: bool,
     by_column: bool,
     budget: usize,
 }
@@ -32,7 +33,13 @@ enum Policy {
 impl Preset {
     /// [`Packed`].
     pub fn packed() -> Self {
-        Self { policy: Policy::Packed, is_sharing: false, by_column: false, budget: DEFAULT_BUDGET }
+        Self {
+            policy: Policy::Packed,
+            is_sharing: false,
+            overlaps: false,
+            by_column: false,
+            budget: DEFAULT_BUDGET,
+        }
     }
 
     /// [`Aligned`] to the element size.
@@ -48,6 +55,20 @@ impl Preset {
     /// [`Compact`].
     pub fn compact() -> Self {
         Self { policy: Policy::BySize, ..Self::dedup() }
+    }
+
+    /// [`Overlap`] over [`Packed`].
+    pub fn overlap() -> Self {
+        Self { overlaps: true, ..Self::dedup() }
+    }
+
+    /// Packed in column order, which is safe in every reader's hands.
+    pub(crate) fn safe() -> Self {
+        Self::packed().by_column()
+    }
+
+    pub(crate) fn is_plain_packed(&self) -> bool {
+        matches!(self.policy, Policy::Packed) && !self.is_sharing && !self.by_column
     }
 
     /// Places new arrays as [`Aligned::to`] does. Not for `compact`, which pads only the start.
@@ -72,7 +93,7 @@ impl Preset {
 
     /// The same placement, with nothing shared.
     pub fn without_sharing(self) -> Self {
-        Self { is_sharing: false, ..self }
+        Self { is_sharing: false, overlaps: false, ..self }
     }
 
     /// A fresh allocator, for one table.
@@ -82,7 +103,9 @@ impl Preset {
             Policy::Aligned(aligned) => Box::new(aligned),
             Policy::BySize => Box::new(Compact::without_sharing()),
         };
-        if self.is_sharing {
+        if self.overlaps {
+            allocator = Box::new(Overlap::with_budget(allocator, self.budget));
+        } else if self.is_sharing {
             allocator = Box::new(Dedup::with_budget(allocator, self.budget));
         }
         if self.by_column {

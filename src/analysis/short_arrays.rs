@@ -8,7 +8,7 @@ use crate::read::hdu::READING;
 const CELLS: u64 = 1024;
 
 #[derive(Default)]
-pub(super) struct Lookahead {
+pub(super) struct ShortArrays {
     /// Each one's cell, offset in the old heap, and index among the spans.
     arrays: Vec<(CellIndex, u64, usize)>,
     buffer: Vec<u8>,
@@ -17,7 +17,7 @@ pub(super) struct Lookahead {
     first_cell: u64,
 }
 
-impl Lookahead {
+impl ShortArrays {
     /// `cell` counts along the rows.
     #[inline]
     pub fn has_room_for(&self, cell: u64) -> bool {
