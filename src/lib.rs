@@ -81,7 +81,7 @@ mod syntax;
 mod write;
 
 pub use analysis::compare::{Candidate, ColumnCost, Comparison};
-pub use analysis::compare_file::{ComparedTable, FileComparison, compare};
+pub use analysis::compare_file::{ComparedTable, FileComparison, compare, compare_all};
 pub use analysis::dry_run::LayoutCost;
 pub use analysis::heap_map::heap_map;
 pub use analysis::inspect::{InspectedColumn, InspectedTable, Inspection, inspect};

@@ -19,7 +19,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use data::{Data, Shape};
-use fitsheap::{Aligned, Compact, Dedup, Packed};
+use fitsheap::{Aligned, ByColumn, Compact, Dedup, Packed};
 use race::{Contender, contender};
 use writers::{Appending, Way, fitsheap as ours, timed_with_sync};
 
@@ -54,6 +54,7 @@ fn write(name: &str, shape: Shape, path: &Path) {
         writer("fits-well", data, path, writers::fits_well),
         writer("CFITSIO", data, path, |d, p| timed_with_sync(p, || cfitsio::write(d, p))),
         writer("columns, packed", data, path, |d, p| ours(d, p, Packed, columns)),
+        writer("columns, by column", data, path, |d, p| ours(d, p, ByColumn::new(Packed), columns)),
         writer("columns, own allocator", data, path, |d, p| ours(d, p, Appending, columns)),
         writer("columns, aligned", data, path, |d, p| ours(d, p, Aligned::element(), columns)),
         writer("columns, checksums", data, path, |d, p| {

@@ -136,7 +136,8 @@ def joined(arrays: Sequence[NDArray[Any]], types: set[np.dtype[Any]]) -> NDArray
     if kind not in "Mm" or len(types) == 1:
         return concatenate(arrays)  # type: ignore[no-any-return]
     # The finest unit has the shortest reach, and NumPy lets a time wrap around.
-    for common in (np.result_type(*types), *(f"{kind}8[{unit}]" for unit in ("us", "ms", "s"))):
+    coarser = [np.dtype(f"{kind}8[{unit}]") for unit in ("us", "ms", "s")]
+    for common in (np.result_type(*types), *coarser):
         try:
             converted = [array.astype(common) for array in arrays]
         except OverflowError:

@@ -32,9 +32,9 @@ def write(destination: File, table: Any, **options: Unpack[WriteOptions]) -> Wri
     cards, or headers from `read_header`, astropy or fitsio.
 
     >>> table = {"name": ["Vega", "Deneb"], "flux": [[1.5, 2.5], [1.5, 2.5]]}
-    >>> report = fitsheap.write("lc.fits", table, layout="compact", units={"flux": "Jy"})
-    >>> report.rows, report.shared_bytes
-    (2, 16)
+    >>> report = fitsheap.write("lc.fits", table, units={"flux": "Jy"})
+    >>> report.rows, report.heap_bytes
+    (2, 32)
     """
     file, native = _files.checked(destination, "write"), _options.native(options, WriteOptions)
     with Monitor(options.get("progress", False)) as monitor:

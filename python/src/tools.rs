@@ -25,8 +25,8 @@ pub fn inspect(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
 
 #[pyfunction]
 pub fn compare(file: File, monitor: &Bound<'_, PyAny>) -> PyResult<Pictured> {
-    let mut comparison = run(monitor, || fitsheap::compare(&file.open()?))?;
-comparison.respell(|keyword, value| format!("{keyword}={value:?}"));
+    let comparison = run(monitor, || fitsheap::compare_all(&file.open()?))?;
+
     Ok((shown(&comparison)?, comparison.to_svg()))
 }
 

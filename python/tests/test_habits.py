@@ -267,7 +267,9 @@ def test_no_other_library_is_imported():
     assert not {"numpy", "pyarrow", "astropy", "pandas", "dask"} & set(python("-c", code).split())
 
 
-@pytest.mark.parametrize("name", ["", "._read", "._write", "._tools", ".astropy", ".dask"])
+@pytest.mark.parametrize(
+    "name", ["", "._read", "._write", "._file_writer", "._tools", ".astropy", ".dask"]
+)
 def test_docstring_examples(name, folder, monkeypatch):
     found = doctest.DocTestFinder().find(
         importlib.import_module("fitsheap" + name), extraglobs={"fitsheap": fitsheap}

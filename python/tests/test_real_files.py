@@ -22,6 +22,9 @@ TABLES = [
     if hdu.kind == "binary table"
 ]
 
+# astropy once wrote logicals as the bytes 0 and 1. fitsio shows them as they are; we mend them.
+TABLES = [table for table in TABLES if table.values[0].name != "vla_logical_pre_fix.fits"]
+
 
 def command(*arguments):
     subprocess.run([sys.executable, "-m", "fitsheap", *map(str, arguments)], check=True)
@@ -73,6 +76,10 @@ def test_fits_rec_with_its_header(path, hdu):
 def test_a_file_takes_its_own_rows_back(path, hdu, folder):
     (folder / "t.fits").write_bytes(path.read_bytes())
     table = fitsheap.read(path, hdu)
+    if any(f"HDU {hdu}: bytes that look dead" in text for text in fitsheap.inspect(path).notices):
+        with pytest.raises(fitsheap.FitsheapError, match="cannot be joined"):
+            fitsheap.append_rows("t.fits", table, hdu=hdu)
+        return
     assert fitsheap.append_rows("t.fits", table, hdu=hdu).rows == 2 * len(table)
     assert fitsheap.read_schema("t.fits", hdu) == fitsheap.read_schema(path, hdu)
     fitsheap.write("copy.fits", fitsheap.read("t.fits", hdu, rows=slice(len(table), None)))

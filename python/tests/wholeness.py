@@ -12,9 +12,10 @@ COMPUTED = ("PCOUNT", "THEAP", "CHECKSUM", "DATASUM")
 
 def cards(path, hdu):
     """Each card's keyword, value and comment, less what the layout decides."""
-    with warnings.catch_warnings(action="ignore"), fits.open(
-        path, disable_image_compression=True
-    ) as file:
+    with (
+        warnings.catch_warnings(action="ignore"),
+        fits.open(path, disable_image_compression=True) as file,
+    ):
         found = []
         for card in file[hdu].header.cards:
             card.verify("silentfix")
@@ -32,6 +33,9 @@ def plain(values):
     if values.dtype == object:
         return [cell if isinstance(cell, str) else plain(cell) for cell in values]
     if values.dtype.kind in "SU":
+        if values.shape == (1,) and not values[0].strip():
+            # One blank in the heap is how CFITSIO writes an empty string.
+            values = values[:0]
         texts = [text if isinstance(text, str) else text.decode("latin-1") for text in values.flat]
         return values.shape, [text.partition("\0")[0].rstrip() for text in texts]
     if values.dtype.kind in "fc":
@@ -47,7 +51,11 @@ def by_astropy(path, hdu):
 
 def by_fitsio(path, hdu):
     data = fitsio.read(str(path), ext=hdu, vstorage="object")
-    return {name: plain(data[name]) for name in data.dtype.names}
+    # Beside a variable column, its bits come with stray bytes.
+    names = [
+        name for name in data.dtype.names if not (data.dtype.hasobject and data[name].dtype == "i1")
+    ]
+    return {name: plain(data[name]) for name in names}
 
 
 def readings(path, hdu):

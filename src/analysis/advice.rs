@@ -26,7 +26,7 @@ fn beats(new: &LayoutCost, old: &LayoutCost) -> bool {
 
 /// The layout to repack to, if any, and the advice. `breaches` are those that repacking mends.
 pub(super) fn recommend(layouts: &[LayoutCost], breaches: &[Breach]) -> (Option<String>, String) {
-    let [now, packed, aligned, dedup, compact, .., overlap] = layouts else {
+    let [now, packed, aligned, dedup, compact, others @ ..] = layouts else {
         let advice = "Keep the file as it is: it has no heap that can be laid out anew.";
         return (None, advice.to_owned());
     };
@@ -35,13 +35,15 @@ pub(super) fn recommend(layouts: &[LayoutCost], breaches: &[Breach]) -> (Option<
     let shared = if is_aligned(dedup) { dedup } else { compact };
     let best = if beats(shared, unshared) { shared } else { unshared };
     let best = if beats(now, best) && !beats(now, compact) { compact } else { best };
-    let best = if saves_part(OVERLAP_PART, overlap, best) { overlap } else { best };
+    let overlap =
+        others.iter().find(|cost| cost.name == "overlap" && saves_part(OVERLAP_PART, cost, best));
+    let best = overlap.unwrap_or(best);
 
     let reason_to_keep = if beats(best, now) {
         None
     } else if is_aligned(now) {
         Some("every array is aligned")
-    } else if best.name == overlap.name {
+    } else if overlap.is_some() {
         Some("its arrays overlap already")
     } else if beats(now, best) && best.file_bytes / 2 > now.file_bytes {
         Some("aligning it would more than double it")
@@ -57,14 +59,14 @@ pub(super) fn recommend(layouts: &[LayoutCost], breaches: &[Breach]) -> (Option<
         }
         Some(_) => {
             let layout = if beats(now, best) { dedup } else { best };
-            let advice = format!("Repack with --layout {}: it {}.", layout.name, mending(breaches));
+            let advice = format!("Repack to the {} layout: it {}.", layout.name, mending(breaches));
             (Some(layout), advice)
         }
     };
     let caution = match chosen.unwrap_or(now).astropy_safe {
         true => "",
         false => {
-            " If astropy may open the file and call writeto, only --layout packed --order column is safe."
+            " If astropy may open the file and call writeto, only the packed layout in column order is safe."
         }
     };
     (chosen.map(|layout| layout.name.clone()), advice + caution)
@@ -86,7 +88,7 @@ fn repacking(now: &LayoutCost, best: &LayoutCost, breaches: &[Breach]) -> String
         gains += &format!(", and {}", mending(breaches));
     }
     let caution = if best.shared_bytes > 0 { ", unless cells will be edited in place" } else { "" };
-    format!("Repack with --layout {}{caution}: it {gains}.", best.name)
+    format!("Repack to the {} layout{caution}: it {gains}.", best.name)
 }
 
 fn mending(breaches: &[Breach]) -> String {

@@ -14,6 +14,9 @@ use crate::schema::row_shape::ArrayColumn;
 use crate::syntax::{BLOCK, fill_after};
 use crate::write::builder::TableBuilder;
 
+/// Programs count on the lists that have just these.
+pub(super) const BASIC_LAYOUTS: usize = 6;
+
 pub(super) fn built_in() -> [(&'static str, Preset); 8] {
     [
         ("packed", Preset::packed()),
@@ -41,10 +44,10 @@ impl<'a> Candidate<'a> {
 
     /// Packed, aligned, dedup and compact, and aligned and compact in column order.
     pub fn built_in() -> Vec<Self> {
-        Self::all().into_iter().take(6).collect()
+        Self::all().into_iter().take(BASIC_LAYOUTS).collect()
     }
 
-    /// Every layout that [`compare`](crate::compare) tries: the [six](Self::built_in), packed in
+    /// Every layout that [`compare_all`](crate::compare_all) tries: the [six](Self::built_in), packed in
     /// column order, and overlap. Later releases may add to them.
     pub fn all() -> Vec<Self> {
         built_in().into_iter().map(|(name, preset)| Self::new(name, preset.allocator())).collect()

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::advice::recommend;
-use super::compare::{Comparison, built_in, column_costs, write_layouts};
+use super::compare::{BASIC_LAYOUTS, Comparison, built_in, column_costs, write_layouts};
 use super::coverage::{self, Coverage};
 use super::dry_run::{DryRun, LayoutCost, measure};
 use super::svg::{BLUE, MARGIN, RED, Style, Svg, TRACK, WIDTH};
@@ -31,7 +31,7 @@ const SEARCH_LIMIT: u64 = 256 << 20;
 /// Finding overlaps needs the new heap in memory, so it is tried only on this many bytes of arrays.
 const OVERLAP_LIMIT: u64 = 256 << 20;
 
-/// What [`compare`] found. It prints as a report.
+/// What [`compare_all`] or [`compare`] found. It prints as a report.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -42,7 +42,7 @@ pub struct FileComparison {
     pub tables: Vec<ComparedTable>,
     /// The `--layout` worth repacking to, if any is.
     pub recommended_layout: Option<String>,
-    /// The advice and its reason, in one line.
+    /// The advice and its reason, in a sentence or two.
     pub recommendation: String,
     /// Tables that were left out, or only estimated.
     pub notices: Vec<String>,
@@ -62,16 +62,25 @@ pub struct ComparedTable {
     pub comparison: Comparison,
 }
 
+/// As [`compare_all`], but with just the six layouts of [`Candidate::built_in`](crate::Candidate::built_in).
+pub fn compare(input: &Input) -> Result<FileComparison> {
+    compare_under(input, &built_in()[..BASIC_LAYOUTS])
+}
+
 /// Sets a FITS file as it is beside what [`repack`](crate::repack) would make of it under each
 /// built-in layout, and writes nothing. It refuses the files that `repack` refuses as damaged.
-pub fn compare(input: &Input) -> Result<FileComparison> {
+pub fn compare_all(input: &Input) -> Result<FileComparison> {
+    compare_under(input, &built_in())
+}
+
+fn compare_under(input: &Input, presets: &[(&str, Preset)]) -> Result<FileComparison> {
     let (mut hdus, mut tables, mut notices) = (input.hdus(), Vec::new(), Vec::new());
     let mut breaches = Vec::new();
     watch::phase("comparing");
     while let Some(hdu) = hdus.next_hdu()? {
         match Verdict::on(input, &hdu)? {
             Verdict::Table(table, survey) if !table.slots.is_empty() => {
-                let comparison = compare_table(&table, survey.payload, &mut notices)?;
+                let comparison = compare_table(&table, survey.payload, presets, &mut notices)?;
                 breaches.extend(
                     survey
                         .breaches
@@ -98,6 +107,7 @@ pub fn compare(input: &Input) -> Result<FileComparison> {
 fn compare_table(
     table: &FoundTable<'_>,
     payload: u64,
+    presets: &[(&str, Preset)],
     notices: &mut Vec<String>,
 ) -> Result<Comparison> {
     let FoundTable { input, hdu, rows, .. } = *table;
@@ -107,22 +117,24 @@ fn compare_table(
         let notice = "its arrays overlap too much to search for equal ones, so the sharing layouts may be smaller than shown";
         notices.push(format!("HDU {}: {notice}", hdu.index));
     }
-    let tries_overlap = payload <= OVERLAP_LIMIT;
-    if is_searched && !tries_overlap {
+    let skips_overlap =
+        payload > OVERLAP_LIMIT && presets.iter().any(|(_, preset)| preset.overlaps);
+    if is_searched && skips_overlap {
         let notice = "it has over 256 MiB of arrays, so overlap shows the figures of dedup, and may be smaller; compare a part of the table to learn more";
         notices.push(format!("HDU {}: {notice}", hdu.index));
     }
     let costs = |table: &FoundTable<'_>, shares: bool| {
-        let chosen = built_in().into_iter().filter(|(_, preset)| preset.is_sharing == shares);
-        let costs =
-            chosen.filter(|(_, preset)| tries_overlap || !preset.overlaps).map(|(name, preset)| {
+        let chosen = presets.iter().copied().filter(|(_, preset)| preset.is_sharing == shares);
+        let costs = chosen.filter(|(_, preset)| !(skips_overlap && preset.overlaps)).map(
+            |(name, preset)| {
                 let (tried, loading) = if shares && is_searched {
                     (preset, Loading::UnlessLongButHashed)
                 } else {
                     (preset.without_sharing(), Loading::Nothing)
                 };
                 cost_under(table, name, tried, loading, shares && distinct.is_some())
-            });
+            },
+        );
         costs.collect::<Result<Vec<_>>>()
     };
     // Sharing is the slower half, and two indexes at once would double the memory.
@@ -137,7 +149,7 @@ fn compare_table(
     };
     let (shared, rest) = side_by_side(|| costs(table, true), the_rest)?;
     let mut comparison = rest?;
-    let stand_in = shared.first().filter(|_| !tries_overlap).cloned();
+    let stand_in = shared.first().filter(|_| skips_overlap).cloned();
     comparison.layouts.extend(shared);
     comparison
         .layouts
@@ -213,15 +225,6 @@ fn totals(tables: &[ComparedTable], file_bytes: u64, missing_fill: u64) -> Vec<L
 }
 
 impl FileComparison {
-    /// Words the advice for users who have no command line. `spell` is given each setting's
-    /// name and value, such as `layout` and `dedup`.
-    pub fn respell(&mut self, spell: impl Fn(&str, &str) -> String) {
-        let layouts = built_in().map(|(name, _)| ("layout", name));
-        for (setting, value) in layouts.into_iter().chain([("order", "column")]) {
-            let flag = format!("--{setting} {value}");
-            self.recommendation = self.recommendation.replace(&flag, &spell(setting, value));
-        }
-    }
     /// A bar chart of the heap under each layout, as SVG.
     pub fn to_svg(&self) -> String {
         const BARS: (f64, f64) = (150.0, 340.0);

@@ -13,5 +13,5 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    args.files.run(crate::compare, |_, comparison| Ok(comparison.to_svg()), |_| 0)
+    args.files.run(crate::compare_all, |_, comparison| Ok(comparison.to_svg()), |_| 0)
 }

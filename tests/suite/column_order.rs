@@ -41,7 +41,7 @@ fn known_sizes_need_no_temporary_file_and_wrong_places_no_other_bytes() {
     let options = FileOptions::new().overwrite(true);
     let nowhere = options.clone().spill_dir(folder.path().join("absent"));
     write(nowhere.create(&path).unwrap(), &Header::default());
-    let card = |index| fitsheap::Card::new(format!("LATE{index}"), index).unwrap();
+    let card = |index| fitsheap::Card::new(&format!("LATE{index}"), index).unwrap();
     write(options.create(&path).unwrap(), &(0..80).map(card).collect());
 
     let source = input(&by_row(&cells));
@@ -72,8 +72,8 @@ fn repack_inspect_and_compare_agree_on_what_astropy_would_damage() {
     let mut table = builder_with(Packed, columns());
     (0..2).for_each(|_| table.push_row((b"a", b"bc", b"def")).unwrap());
     let file = bytes_of(&table);
-    let advice = fitsheap::compare(&input(&file)).unwrap();
-    assert!(advice.recommendation.contains("--layout packed --order column"));
+    let advice = fitsheap::compare_all(&input(&file)).unwrap();
+    assert!(advice.recommendation.contains("packed layout in column order"));
     for (name, preset, is_safe) in [
         ("packed", Preset::packed(), false),
         ("packed by column", Preset::packed().by_column(), true),

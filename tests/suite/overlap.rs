@@ -71,7 +71,7 @@ fn any_table_keeps_its_cells_and_is_no_larger_than_under_dedup() {
 
 #[test]
 fn every_way_in_gives_the_same_bytes_and_compare_foretells_them() {
-    for (seed, budget) in [(89, 1 << 20), (88, 20_000), (87, 3000), (86, 0)] {
+    for (seed, budget) in [(89, 1 << 20), (88, 12_000), (87, 3000), (86, 0)] {
         let (rows, preset) = (windows(seed), Preset::overlap().budget(budget));
         let table = built(preset.allocator(), &rows);
         let expected = bytes_of(&table);

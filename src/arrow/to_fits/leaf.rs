@@ -192,6 +192,10 @@ impl Leaf {
 
     fn descend(mut self, field: &Field, arrow: &Arrow, found: &mut Vec<Self>) {
         let extension = entry(field, types::EXTENSION_NAME).filter(|_| self.conventions.reshapes);
+        if extension == Some("pandas.period") {
+            self.unused_keys
+                .push("pandas.period, which leaves bare counts of periods since 1970".to_owned());
+        }
         let mut word = types::word(arrow);
         self.kind = match arrow {
             _ if self.levels.len() + self.names.len() > MOST_DEPTH && self.conventions.reshapes => {
