@@ -1,16 +1,15 @@
 //! What `Overlap` saves and what it costs. It writes to `/dev/shm`, or to `FITSHEAP_BENCH_DIR`.
 //!
-//! `cargo bench --features convert --bench overlap [-- ALERTS.parquet ...]`
+//! `cargo bench --bench overlap [-- alerts medium repetitive]`
+
+mod warm;
 
 use std::path::Path;
 use std::time::Instant;
 
-use fitsheap::{
-    Column, ColumnData, ConvertOptions, Destination, FileOptions, Preset, Report, Schema,
-    TableOptions,
-};
+use fitsheap::{Column, ColumnData, FileOptions, Preset, Report, Schema, TableOptions};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 const ALERTS: usize = 50;
 const WINDOW: usize = 30;
 /// One `D`, one `E` and one `J`.
@@ -70,6 +69,7 @@ fn race(
     path: &Path,
 ) -> [(f64, Report); 2] {
     let write = |preset: Preset| {
+        warm::memory(1 << 30);
         let start = Instant::now();
         let file = FileOptions::new().create(path).unwrap();
         let (schema, options) =
@@ -80,8 +80,7 @@ fn race(
         std::fs::remove_file(path).unwrap();
         (seconds, report)
     };
-    // Enough to see the largest table whole, so that its time is that of finding every overlap.
-    let presets = [Preset::packed(), Preset::overlap().budget(4 << 30)];
+    let presets = [Preset::packed(), Preset::overlap()];
     let mut rounds: Vec<_> = (0..ROUNDS).map(|_| presets.map(write)).collect();
     [0, 1].map(|index| {
         rounds.sort_by(|a, b| a[index].0.total_cmp(&b[index].0));
@@ -104,59 +103,53 @@ fn one_column(
 fn show(name: &str, [(packed_seconds, packed), (seconds, overlap)]: &[(f64, Report); 2]) {
     let share = overlap.heap_bytes as f64 / packed.heap_bytes as f64;
     println!(
-        "{name:34} {:7.0} ms, {:5.1}x packed; heap {share:.4} of packed",
+        "{name:34} {:7.0} ms, {:5.1}x packed; heap {share:.4} of packed{}",
         seconds * 1e3,
-        seconds / packed_seconds
+        seconds / packed_seconds,
+        if overlap.budget_exhausted { ", past the budget" } else { "" }
     );
 }
 
-fn real_alerts(path: &str) {
-    let heap = |preset| {
-        let options = ConvertOptions::new().preset(preset);
-        let output = Destination::Sink(&mut std::io::sink());
-        fitsheap::import([Path::new(path)], output, &options).unwrap().report.heap_bytes as f64
-    };
-    let [packed, dedup, overlap] = [Preset::packed(), Preset::dedup(), Preset::overlap()].map(heap);
-    println!("{path}: dedup {:.3}, overlap {:.3} of packed", dedup / packed, overlap / packed);
-}
-
-fn main() {
-    std::env::args()
-        .skip(1)
-        .filter(|word| !word.starts_with('-'))
-        .for_each(|path| real_alerts(&path));
-    let folder = std::env::var_os("FITSHEAP_BENCH_DIR").unwrap_or_else(|| "/dev/shm".into());
-    let folder = tempfile::tempdir_in(folder).expect("set FITSHEAP_BENCH_DIR to a folder");
-    let path = &folder.path().join("table.fits");
-
-    let streams = [400, 4000, 40_000].map(|objects| {
+fn alerts(path: &Path) {
+    let times = [400, 4000, 40_000].map(|objects| {
         let result = Stream::of_alerts(objects).race(path);
         show(&format!("alerts of {objects} objects"), &result);
         // The last alert's own detection is in no history.
-        let once = objects * (ALERTS - 1) * DETECTION_BYTES;
-        println!(
-            "{:34} {:.3} of each detection once",
-            "",
-            result[1].1.heap_bytes as f64 / once as f64
-        );
+        let once = (objects * (ALERTS - 1) * DETECTION_BYTES) as f64;
+        println!("{:34} {:.3} of each detection once", "", result[1].1.heap_bytes as f64 / once);
         result[1].0
     });
-    println!(
-        "ten times the rows: {:.1}x, then {:.1}x",
-        streams[1] / streams[0],
-        streams[2] / streams[1]
-    );
+    println!("ten times the rows: {:.1}x, then {:.1}x", times[1] / times[0], times[2] / times[1]);
+}
 
-    let lengths = |rows, mean: usize| {
-        let mut rng = fastrand::Rng::with_seed(2);
-        (0..rows).map(move |_| rng.usize(0..=2 * mean))
-    };
+fn lengths(rows: usize, mean: usize) -> impl Iterator<Item = usize> {
+    let mut rng = fastrand::Rng::with_seed(2);
+    (0..rows).map(move |_| rng.usize(0..=2 * mean))
+}
+
+fn medium(path: &Path) {
     let mut rng = fastrand::Rng::with_seed(3);
     show("medium, nothing to share", &one_column(lengths(200_000, 256), || rng.f32(), path));
-    for (rows, mean) in [(20_000, 256), (200_000, 256), (2000, 2560)] {
+}
+
+fn repetitive(path: &Path) {
+    let mut rng = fastrand::Rng::with_seed(4);
+    for (rows, mean) in [(10_000, 256), (100_000, 256), (10_000, 2560)] {
         let name = |kind| format!("{rows} x {mean} of {kind}");
         show(&name("one value"), &one_column(lengths(rows, mean), || 1.0, path));
         let two_valued = || f32::from(rng.u8(1..=2));
         show(&name("two values"), &one_column(lengths(rows, mean), two_valued, path));
+    }
+}
+
+fn main() {
+    let folder = std::env::var_os("FITSHEAP_BENCH_DIR").unwrap_or_else(|| "/dev/shm".into());
+    let folder = tempfile::tempdir_in(folder).expect("set FITSHEAP_BENCH_DIR to a folder");
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let jobs = [("alerts", alerts as fn(&Path)), ("medium", medium), ("repetitive", repetitive)];
+    for (name, job) in jobs {
+        if words.is_empty() || words.iter().any(|word| word == name) {
+            job(&folder.path().join("table.fits"));
+        }
     }
 }

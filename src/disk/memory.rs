@@ -33,6 +33,12 @@ impl Block {
     }
 }
 
+impl Default for Block {
+    fn default() -> Self {
+        Self::Small(Vec::new())
+    }
+}
+
 impl Clone for Block {
     fn clone(&self) -> Self {
         Self::Small(self.to_vec())

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::request::Placement;
 use super::store::{ArrayQueue, Location, SHORT, Span};
 use super::usage::CellIndex;
-use crate::error::{Error, Result};
+use crate::disk::memory::Block;
+use crate::error::{Error, IoContext, Result};
 
 /// A longer array never waits.
 pub(crate) const LONGEST_WAITING: usize = 8 << 20;
@@ -34,7 +35,8 @@ impl Tickets {
 pub(crate) struct Lookahead {
     limit: usize,
     slots: u64,
-    buffer: Vec<u8>,
+    buffer: Block,
+    used: usize,
     /// Of consecutive cells, empty ones included.
     spans: Vec<Span>,
     first_cell: u64,
@@ -67,21 +69,28 @@ impl Lookahead {
 
     pub fn has_room(&self, cell: CellIndex, len: usize) -> bool {
         let cells = if self.is_empty() { 1 } else { self.number(cell) - self.first_cell + 1 };
-        let bytes = (self.buffer.len() + len) as u64;
+        let bytes = (self.used + len) as u64;
         cells.saturating_mul(BYTES_PER_CELL as u64).saturating_add(bytes) <= self.limit as u64
     }
 
     /// Keeps the queue's first array, and gives its ticket.
-    pub fn add(&mut self, cell: CellIndex, queue: ArrayQueue<'_>) -> Location {
+    pub fn add(&mut self, cell: CellIndex, queue: ArrayQueue<'_>) -> Result<Location> {
         if self.is_empty() {
             self.first_cell = self.number(cell);
         }
         self.spans.resize((self.number(cell) - self.first_cell) as usize, Span::default());
-        let start = self.buffer.len();
-        self.buffer.extend_from_slice(queue.first());
-        self.spans.push(Span { count: queue.spans[0].count, start, end: self.buffer.len() });
+        let (start, end) = (self.used, self.used + queue.first().len());
+        if end + SHORT > self.buffer.len() {
+            let room = (4 * end).min(self.limit) + SHORT;
+            let mut larger = Block::zeroed(room).while_trying("hold arrays in memory")?;
+            larger[..start].copy_from_slice(&self.buffer[..start]);
+            self.buffer = larger;
+        }
+        self.buffer[start..end].copy_from_slice(queue.first());
+        self.spans.push(Span { count: queue.spans[0].count, start, end });
+        self.used = end;
         self.issued += 1;
-        Location { segment: TICKET, offset: self.issued - 1 }
+        Ok(Location { segment: TICKET, offset: self.issued - 1 })
     }
 
     /// Has each array placed, in order, with all the later ones behind it in its queue.
@@ -89,7 +98,6 @@ impl Lookahead {
         &mut self,
         mut place: impl FnMut(CellIndex, ArrayQueue<'_>) -> Result<Location>,
     ) -> Result<()> {
-        self.buffer.extend([0; SHORT]);
         let places = Arc::make_mut(&mut self.tickets.0);
         for (index, _) in self.spans.iter().enumerate().filter(|(_, span)| span.count > 0) {
             let number = self.first_cell + index as u64;
@@ -99,7 +107,7 @@ impl Lookahead {
             let what = "the number of segments under a look-ahead";
             places.push(bits.ok_or(Error::TooLarge { what, limit: 1 << 20 })?);
         }
-        self.buffer.clear();
+        self.used = 0;
         self.spans.clear();
         Ok(())
     }

@@ -155,7 +155,7 @@ impl<'a> Request<'a> {
     /// encoded. Unless the writer [is looking ahead](Self::is_looking_ahead), how far that is
     /// varies with the way in, so use it for speed and never to decide.
     #[inline]
-    pub fn upcoming(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + use<'a> {
+    pub fn upcoming(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + Clone + use<'a> {
         let ArrayQueue { buffer, spans } = self.queue;
         spans.iter().map(move |span| &buffer[span.start..span.end])
     }

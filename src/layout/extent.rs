@@ -208,7 +208,7 @@ impl TableExtent {
         if !may_wait(&self.lookahead) {
             self.end_lookahead_early(allocator, store)?;
         }
-        Ok(may_wait(&self.lookahead).then(|| self.lookahead.add(cell, queue)))
+        may_wait(&self.lookahead).then(|| self.lookahead.add(cell, queue)).transpose()
     }
 
     /// For an array that cannot join those that wait.

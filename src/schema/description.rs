@@ -44,6 +44,7 @@ pub(crate) enum Fate {
     /// It is the column with this index.
     Written(usize),
     /// The caller left it out.
+    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
     LeftOut,
     Unknown,
 }

@@ -8,6 +8,7 @@ mod index;
 mod overlap;
 mod overlap_links;
 mod overlap_plan;
+mod overlap_prefixes;
 mod overlap_search;
 mod packed;
 mod preset;

@@ -58,14 +58,23 @@ impl<A: Allocator> Overlap<A> {
         }
     }
 
+    /// Enters the joined arrays in the index, which only a table that goes on past the plan needs.
+    fn retire_plan(&mut self) {
+        for spot in std::mem::take(&mut self.plan).spots().filter(|spot| spot.is_first) {
+            if let Some(start) = spot.run().and_then(|run| self.starts[run]) {
+                self.index
+                    .insert(spot.hash, start.with_offset(start.offset() + u64::from(spot.offset)));
+            }
+        }
+    }
+
     fn plan_ahead(&mut self, request: &Request<'_>) {
-        let is_first = self.plan.cells() == 0;
-        self.plan = Plan::default();
+        self.retire_plan();
         let texts = request.upcoming().enumerate().map(|(ahead, bytes)| {
             let element_size = request.element_size_ahead(ahead);
             Text { bytes, element_size, alignment: self.inner.alignment(element_size) }
         });
-        let is_known = |hash| !is_first && self.index.find(hash, |_| true).is_some();
+        let is_known = |hash| self.index.find(hash, |_| true).is_some();
         self.plan = Plan::new(texts, is_known);
         self.starts = vec![None; self.plan.runs()];
         self.first_cell = request.cell_index();
@@ -96,6 +105,7 @@ impl<A: Allocator> Allocator for Overlap<A> {
     fn place(&mut self, request: &mut Request<'_>) -> Placement {
         // Without a look-ahead, what is upcoming varies with the way in.
         if !request.is_looking_ahead() {
+            self.retire_plan();
             return self.share_or_store(request, XxHash3_64::oneshot(request.bytes()) as u32);
         }
         if request.cell_index() - self.first_cell >= self.plan.cells() as u64 {
@@ -113,11 +123,7 @@ impl<A: Allocator> Allocator for Overlap<A> {
             None => self.store_run(request, run, cell),
         };
         self.starts[run] = Some(start);
-        let placement = start.with_offset(start.offset() + u64::from(spot.offset));
-        if spot.is_first {
-            self.index.insert(spot.hash, placement);
-        }
-        placement
+        start.with_offset(start.offset() + u64::from(spot.offset))
     }
 
     fn alignment(&self, element_size: usize) -> usize {

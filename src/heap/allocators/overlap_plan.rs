@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use hashbrown::{HashMap, hash_map::Entry};
+use hashbrown::HashMap;
 use twox_hash::XxHash3_64;
 
 use super::overlap_links::{Links, Runs};
@@ -65,14 +65,16 @@ struct Class<'a> {
 impl Plan {
     /// An array whose hash `is_known` is stored already, and is left out.
     pub fn new<'a>(
-        texts: impl ExactSizeIterator<Item = Text<'a>>,
+        texts: impl ExactSizeIterator<Item = Text<'a>> + Clone,
         is_known: impl Fn(u32) -> bool,
     ) -> Self {
         let mut plan = Self { spots: Vec::with_capacity(texts.len()), ..Self::default() };
         let mut classes = BTreeMap::<(usize, usize), Class<'a>>::new();
         let mut repeats = Vec::new();
-        for (cell, Text { bytes, element_size, alignment }) in (0..).zip(texts) {
-            let hash = XxHash3_64::oneshot(bytes);
+        // With the hashing out of the way, the tables' cache misses overlap.
+        let hashes: Vec<u64> = texts.clone().map(|text| XxHash3_64::oneshot(text.bytes)).collect();
+        for ((cell, Text { bytes, element_size, alignment }), hash) in (0..).zip(texts).zip(hashes)
+        {
             let mut spot = Spot { run: NO_RUN, offset: 0, hash: hash as u32, is_first: true };
             if !bytes.is_empty() && !is_known(spot.hash) {
                 // Equal bytes of another type are shared too, if they need the same alignment.
@@ -105,7 +107,7 @@ impl Plan {
         let texts: Vec<&[u8]> = (sources.iter().zip(near.iter()))
             .map(|(source, run)| self.bytes(source, |_| array_of(run)))
             .collect();
-        let far = link_greedily(&texts, step).into_runs(&texts);
+        let far = link_greedily(&texts, element_size, step).into_runs(&texts);
         let places: Vec<(u32, u32)> = (near.places.iter())
             .map(|&(text, inner)| {
                 let (run, outer) = far.places[text as usize];
@@ -151,6 +153,10 @@ impl Plan {
         self.run_ends.len()
     }
 
+    pub fn spots(&self) -> impl Iterator<Item = Spot> {
+        self.spots.iter().copied()
+    }
+
     pub fn spot(&self, cell: usize) -> Spot {
         self.spots[cell]
     }
@@ -178,14 +184,10 @@ impl Plan {
 }
 
 impl<'a> Class<'a> {
-    fn index_of(&self, hash: u64, bytes: &[u8]) -> Option<usize> {
-        let index = *self.indices.get(&hash)? as usize;
-        (self.arrays[index] == bytes).then_some(index)
-    }
-
     /// The cell of an equal array.
     fn find(&self, hash: u64, bytes: &[u8]) -> Option<u32> {
-        self.index_of(hash, bytes).map(|index| self.cells[index])
+        let index = *self.indices.get(&hash)? as usize;
+        (self.arrays[index] == bytes).then(|| self.cells[index])
     }
 
     fn add(&mut self, cell: u32, hash: u64, bytes: &'a [u8]) {
@@ -197,28 +199,32 @@ impl<'a> Class<'a> {
     /// Links each array to one that has a step less at either end, or is one step further on.
     fn link_neighbours(&mut self, element_size: usize, step: usize) -> Links {
         let mut links = Links::new(self.arrays.len());
-        let mut by_start = HashMap::<u64, u32>::with_capacity(self.arrays.len());
-        let mut end_hashes = vec![0; self.arrays.len()];
         let long = || self.arrays.iter().enumerate().filter(|(_, array)| array.len() > step);
+        let mut hashes = vec![[0; 2]; self.arrays.len()];
         for (index, array) in long() {
-            let (start, end) = (&array[..array.len() - element_size], &array[step..]);
-            let start_hash = XxHash3_64::oneshot(start);
-            end_hashes[index] = XxHash3_64::oneshot(end);
-            match self.index_of(start_hash, start) {
-                Some(inner) => links.put_inside(inner, index, 0),
-                None => {
-                    if let Entry::Vacant(entry) = by_start.entry(start_hash) {
-                        entry.insert(index as u32);
-                    }
-                }
+            hashes[index] =
+                [&array[..array.len() - element_size], &array[step..]].map(XxHash3_64::oneshot);
+        }
+        let candidates: Vec<_> =
+            hashes.iter().map(|pair| pair.map(|hash| self.indices.get(&hash).copied())).collect();
+        self.indices.clear();
+        let by_start = &mut self.indices;
+        for (index, array) in long() {
+            let equal = |other: Option<u32>, bytes| {
+                other.filter(|&other| self.arrays[other as usize] == bytes)
+            };
+            match equal(candidates[index][0], &array[..array.len() - element_size]) {
+                Some(inner) => links.put_inside(inner as usize, index, 0),
+                None => drop(by_start.entry(hashes[index][0]).or_insert(index as u32)),
             }
-            if let Some(inner) = self.index_of(end_hashes[index], end) {
-                links.put_inside(inner, index, step);
+            if let Some(inner) = equal(candidates[index][1], &array[step..]) {
+                links.put_inside(inner as usize, index, step);
             }
         }
+        let followers: Vec<_> = hashes.iter().map(|pair| by_start.get(&pair[1]).copied()).collect();
         for (index, array) in long() {
             if links.is_outermost(index)
-                && let Some(&next) = by_start.get(&end_hashes[index])
+                && let Some(next) = followers[index]
                 && links.can_follow(index, next as usize)
                 && self.arrays[next as usize].starts_with(&array[step..])
             {

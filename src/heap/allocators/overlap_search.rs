@@ -8,12 +8,14 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use hashbrown::HashMap;
-
 use super::overlap_links::Links;
+use super::overlap_prefixes::Prefixes;
 
-/// Texts are found by this many bytes at their start.
-const KEY: usize = 8;
+/// The bounds of the longest prefix that texts are found by.
+const SHORTEST_KEY: usize = 8;
+const LONGEST_KEY: usize = 1024;
+/// The bytes of a text that are scanned at a time, which bounds the list of finds.
+const SCANNED_BYTES: usize = 64 << 10;
 /// The bytes of each comparison that are not rationed.
 const FREE_BYTES: usize = 256;
 /// The ration for each byte of the text that is searched.
@@ -24,19 +26,33 @@ struct Search<'a> {
     step: usize,
     /// The texts' indices in the order of their bytes. None of them begins with another.
     sorted: Vec<u32>,
-    by_key: HashMap<[u8; KEY], Range<u32>>,
-    /// The texts that are shorter than a key, and not yet found inside another.
-    short: [HashMap<&'a [u8], u32>; KEY],
+    /// For prefixes of one unit, and of twice as many each time. A text is looked for by the longest that it has.
+    levels: Vec<Prefixes>,
     links: Links,
+    finds: Vec<(u32, u64)>,
 }
 
-pub(super) fn link_greedily(texts: &[&[u8]], step: usize) -> Links {
-    let mut search = Search::new(texts, step);
+/// All texts are whole elements, and may begin a multiple of `step` bytes into another.
+pub(super) fn link_greedily(texts: &[&[u8]], element_size: usize, step: usize) -> Links {
+    let mut search = Search::new(texts, element_size.min(8), step);
     let outermost = search.sorted.clone();
     let starts: Vec<usize> =
         outermost.iter().map(|&text| search.find_inside(text as usize)).collect();
     search.chain(outermost.into_iter().map(|text| text as usize).zip(starts));
     search.links
+}
+
+/// Twice what tells nine sorted texts in ten from the next, so that few suffixes match by chance.
+fn key_len(texts: &[&[u8]], sorted: &[u32]) -> usize {
+    let common = |pair: &[u32]| {
+        let bytes = texts[pair[0] as usize].iter().zip(texts[pair[1] as usize]);
+        bytes.take(LONGEST_KEY).take_while(|(first, second)| first == second).count()
+    };
+    let mut lens: Vec<usize> =
+        sorted.windows(2).step_by(sorted.len() / 1000 + 1).map(common).collect();
+    lens.sort_unstable();
+    let usual = lens.get(lens.len() * 9 / 10).map_or(0, |len| len + 1);
+    (2 * usual).next_power_of_two().clamp(SHORTEST_KEY, LONGEST_KEY)
 }
 
 /// The order of two texts as far as the shorter goes. The bytes compared come out of `ration`.
@@ -55,9 +71,9 @@ fn compare(first: &[u8], second: &[u8], ration: &mut usize) -> Ordering {
 }
 
 impl<'a> Search<'a> {
-    fn new(texts: &'a [&'a [u8]], step: usize) -> Self {
+    fn new(texts: &'a [&'a [u8]], unit: usize, step: usize) -> Self {
         let lead = |text: &[u8]| {
-            let mut lead = [0; KEY];
+            let mut lead = [0; 8];
             lead.iter_mut().zip(text).for_each(|(lead, byte)| *lead = *byte);
             u64::from_be_bytes(lead)
         };
@@ -67,38 +83,32 @@ impl<'a> Search<'a> {
             let bytes = || texts[a.1 as usize].cmp(texts[b.1 as usize]);
             a.0.cmp(&b.0).then_with(bytes).then(a.1.cmp(&b.1))
         });
-        let mut search = Self {
-            texts,
-            step,
-            sorted: Vec::with_capacity(texts.len()),
-            by_key: HashMap::new(),
-            short: Default::default(),
-            links: Links::new(texts.len()),
-        };
+        let (mut sorted, mut links) = (Vec::with_capacity(texts.len()), Links::new(texts.len()));
         for (place, &(_, index)) in order.iter().enumerate() {
-            let text = texts[index as usize];
             let next = order.get(place + 1).map(|next| next.1 as usize);
-            if let Some(outer) = next.filter(|&next| texts[next].starts_with(text)) {
-                search.links.put_inside(index as usize, outer, 0);
-                continue;
-            }
-            let rank = search.sorted.len() as u32;
-            search.sorted.push(index);
-            match text.first_chunk() {
-                Some(key) => search.by_key.entry(*key).or_insert(rank..rank).end = rank + 1,
-                None => drop(search.short[text.len()].insert(text, index)),
+            match next.filter(|&next| texts[next].starts_with(texts[index as usize])) {
+                Some(outer) => links.put_inside(index as usize, outer, 0),
+                None => sorted.push(index),
             }
         }
-        search
+        drop(order);
+        let key = key_len(texts, &sorted);
+        let level = |len: usize| {
+            let texts = sorted.iter().map(|&text| texts[text as usize]);
+            Prefixes::new(len, unit, texts.map(|text| (text, len == key || text.len() < 2 * len)))
+        };
+        let levels = (unit.ilog2()..=key.ilog2()).map(|power| level(1 << power)).collect();
+        Self { texts, step, sorted, levels, links, finds: Vec::new() }
     }
 
-    /// The ranks of the texts that agree with a suffix for as far as both go.
-    fn agreeing(&self, suffix: &[u8], ration: &mut usize) -> Range<usize> {
-        let ranks = match suffix.first_chunk::<KEY>().map(|key| self.by_key.get(key)) {
-            Some(Some(ranks)) => ranks.start as usize..ranks.end as usize,
-            Some(None) => return 0..0,
-            None => 0..self.sorted.len(),
-        };
+    /// The level of the longest prefix that a text has.
+    fn level_of(&self, text: &[u8]) -> usize {
+        ((text.len() / self.levels[0].len).ilog2() as usize).min(self.levels.len() - 1)
+    }
+
+    /// Those of the ranks whose texts agree with a suffix for as far as both go.
+    fn agreeing(&self, ranks: Range<u32>, suffix: &[u8], ration: &mut usize) -> Range<usize> {
+        let ranks = ranks.start as usize..ranks.end as usize;
         let mut order = |&text: &u32| compare(self.texts[text as usize], suffix, ration);
         let start = ranks.start + self.sorted[ranks.clone()].partition_point(|t| order(t).is_lt());
         let rest = &self.sorted[start..ranks.end];
@@ -110,29 +120,52 @@ impl<'a> Search<'a> {
 
     /// Notes the texts that lie inside one. Gives the first offset at which another may continue it.
     fn find_inside(&mut self, outer: usize) -> usize {
-        let text = self.texts[outer];
-        let mut ration = RATION * text.len();
-        let mut first_overlap = (text.len().saturating_sub(KEY) / self.step + 1) * self.step;
-        let short_lens: Vec<usize> = (1..KEY).filter(|&len| !self.short[len].is_empty()).collect();
-        let mut offset = self.step;
-        while offset < text.len() && self.links.is_outermost(outer) {
-            let suffix = &text[offset..];
-            for &len in short_lens.iter().filter(|&&len| len <= suffix.len()) {
-                if let Some(inner) = self.short[len].remove(&suffix[..len]) {
-                    self.links.put_inside(inner as usize, outer, offset);
+        let (text, top) = (self.texts[outer], self.levels.len() - 1);
+        let mut first_overlap =
+            (text.len().saturating_sub(self.levels[top].len) / self.step + 1) * self.step;
+        let mut finds = std::mem::take(&mut self.finds);
+        for level in 0..=top {
+            let mut ration = RATION * text.len();
+            for start in (0..text.len()).step_by(SCANNED_BYTES) {
+                if self.levels[level].wanted > 0 && self.links.is_outermost(outer) {
+                    self.levels[level].scan(&text[start..], &mut finds, SCANNED_BYTES);
+                }
+                for (offset, hash) in finds.drain(..) {
+                    let offset = start + offset as usize;
+                    let is_affordable = ration > 0 || text.len() - offset <= FREE_BYTES;
+                    if is_affordable
+                        && offset.is_multiple_of(self.step)
+                        && let Some(ranks) = self.levels[level].wanted_ranks(hash)
+                        && self.try_offset(outer, offset, ranks, &mut ration)
+                    {
+                        first_overlap = first_overlap.min(offset);
+                    }
                 }
             }
-            let ranks = if suffix.len() < KEY { 0..0 } else { self.agreeing(suffix, &mut ration) };
-            if let Some(&other) = self.sorted[ranks].first() {
-                if self.texts[other as usize].len() <= suffix.len() {
-                    self.links.put_inside(other as usize, outer, offset);
-                } else {
-                    first_overlap = first_overlap.min(offset);
-                }
-            }
-            offset = self.next_offset(text, offset, ration);
         }
+        self.finds = finds;
         first_overlap
+    }
+
+    /// Notes a text that lies at the offset. Says whether one begins there and goes on past the end.
+    fn try_offset(
+        &mut self,
+        outer: usize,
+        offset: usize,
+        ranks: Range<u32>,
+        ration: &mut usize,
+    ) -> bool {
+        let suffix = &self.texts[outer][offset..];
+        let Some(&other) = self.sorted[self.agreeing(ranks, suffix, ration)].first() else {
+            return false;
+        };
+        let text = self.texts[other as usize];
+        if text.len() <= suffix.len() && self.links.is_outermost(other as usize) {
+            self.links.put_inside(other as usize, outer, offset);
+            let level = self.level_of(text);
+            self.levels[level].cross_off(text);
+        }
+        text.len() > suffix.len()
     }
 
     /// Once the ration is spent, only the suffixes that cost none are tried.
@@ -161,7 +194,8 @@ impl<'a> Search<'a> {
             let mut offset = text.len() - longest;
             while offset < text.len() {
                 let suffix = &text[offset..];
-                let ranks = self.agreeing(suffix, &mut ration);
+                let alike = self.levels[self.level_of(suffix)].ranks_like(suffix);
+                let ranks = self.agreeing(alike, suffix, &mut ration);
                 // The first may be the head of this very chain.
                 let first = heads.next_from(ranks.start);
                 let second = heads.next_from(first + 1);
