@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from . import _native
+from ._buffers import from_bools, from_numbers, from_texts
 
 # The units that Arrow lacks, and the ones that hold them.
 _DATE_UNITS = {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s", "generic": "s"}
@@ -25,13 +26,6 @@ def bare(values: Any) -> Any:
     return np.asarray(values)
 
 
-def from_numbers(values: NDArray[Any]) -> pa.Array:
-    """Integers or floats of any shape, laid flat. They are copied only if they must be."""
-    flat = np.require(values, values.dtype.newbyteorder("="), ["C", "A"]).reshape(-1)
-    kind = pa.from_numpy_dtype(flat.dtype)
-    return pa.Array.from_buffers(kind, len(flat), [None, pa.py_buffer(flat.view(np.uint8))])
-
-
 def marked_pair(
     kind: str, parts: Mapping[str, NDArray[Any]], mask: NDArray[Any] | None
 ) -> pa.Array:
@@ -40,7 +34,7 @@ def marked_pair(
     first, second = (pa.field(name, array.type) for name, array in zip(parts, arrays, strict=True))
     fields = [first.with_metadata({"fitsheap.kind": kind}), second]
     return pa.StructArray.from_arrays(
-        arrays, fields=fields, mask=None if mask is None else pa.array(mask)
+        arrays, fields=fields, mask=None if mask is None else from_bools(mask)
     )
 
 
@@ -57,7 +51,7 @@ def lists(cells: Sequence[Any], values: pa.Array, may_lack: bool = True) -> pa.A
     lengths = (0 if cell is None else len(cell) for cell in cells) if may_lack else map(len, cells)
     offsets = np.zeros(len(cells) + 1, np.int64)
     np.cumsum(np.fromiter(lengths, np.int64, len(cells)), out=offsets[1:])
-    mask = pa.array([cell is None for cell in cells], pa.bool_()) if may_lack else None
+    mask = from_bools([cell is None for cell in cells]) if may_lack else None
     if offsets[-1] >= 2**31:
         return pa.LargeListArray.from_arrays(from_numbers(offsets), values, mask=mask)
     return pa.ListArray.from_arrays(from_numbers(offsets.astype(np.int32)), values, mask=mask)
@@ -70,21 +64,28 @@ def from_flat(values: NDArray[Any]) -> pa.Array:
     if not data.dtype.isnative:
         data = data.astype(data.dtype.newbyteorder("="))
     match data.dtype.kind:
-        case "i" | "u" | "f" if mask is None:
-            return from_numbers(data)
+        case "i" | "u" | "f":
+            return from_numbers(data, mask)
+        case "b":
+            return from_bools(data, mask)
         case "c":
             return marked_pair("complex", {"real": data.real, "imag": data.imag}, mask)
         case "S":
-            return _decoded(pa.array(_uncut(data), pa.binary(), mask=mask))
+            return from_texts(list(map(_decode, data.tolist())), mask)
         case "U":
-            return whole(pa.array(_uncut(data), pa.string(), mask=mask))
+            return from_texts(data.tolist(), mask)
         case "V":
             return pa.array(data.tolist(), pa.binary(data.itemsize), mask=mask)
         case "M" | "m" as kind:
             unit, _ = np.datetime_data(data.dtype)
             unit = (_DATE_UNITS if kind == "M" else _DURATION_UNITS).get(unit, unit)
             is_missing = np.isnat(data) if mask is None else np.isnat(data) | mask
-            return pa.array(data.astype(f"{kind}8[{unit}]", copy=False), mask=is_missing)
+            data = data.astype(f"{kind}8[{unit}]", copy=False)
+            if unit == "D":
+                return pa.array(data, mask=is_missing)
+            return from_numbers(data.view(np.int64), is_missing).view(
+                pa.from_numpy_dtype(data.dtype)
+            )
         case _:
             return whole(pa.array(data, mask=mask))
 
@@ -96,12 +97,6 @@ def characters(texts: NDArray[Any]) -> NDArray[Any]:
     return codes.reshape(*texts.shape, texts.itemsize // code.itemsize)
 
 
-def _uncut(texts: NDArray[Any]) -> Any:
-    """pyarrow ends the strings of a NumPy array at their first NUL, and those of a list not."""
-    is_nul = characters(texts) == 0
-    return texts.tolist() if (is_nul[:, :-1] > is_nul[:, 1:]).any() else texts
-
-
 def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
     """pyarrow cuts long text into chunks, which cannot lie inside a list."""
     if not isinstance(values, pa.ChunkedArray):
@@ -110,15 +105,6 @@ def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
         return values.chunk(0)
     large = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
     return values.cast(large.get(values.type, values.type)).combine_chunks()
-
-
-def _decoded(texts: pa.Array | pa.ChunkedArray) -> pa.Array:
-    try:
-        return whole(texts.cast(pa.string()))
-    except pa.ArrowInvalid:
-        return whole(
-            pa.array([None if text is None else _decode(text) for text in texts.to_pylist()])
-        )
 
 
 def _decode(text: bytes) -> str:
@@ -155,13 +141,11 @@ def records(rows: NDArray[Any]) -> _native.Part | None:
     fields = []
     places: Mapping[str, Any] = rows.dtype.fields or {}
     for name in rows.dtype.names or ():
-        kind, offset, *_ = places[name]
-        is_number = kind.kind in "iuf" and kind.itemsize <= 8
-        if not (is_number or kind.kind == "S") or kind.itemsize == 0 or "\0" in name:
+        kind, offset = places[name][:2]
+        if "\0" in name:
             return None
-        arrow = pa.from_numpy_dtype(kind.newbyteorder("=")) if is_number else pa.string()
-        fields.append((pa.field(name, arrow), offset, kind.itemsize, kind.str.startswith(">")))
-    if not fields:
+        fields.append((name, kind.str, offset))
+    if not fields or rows.dtype.hasobject or not rows.itemsize:
         return None
     buffer = pa.py_buffer(np.asarray(rows).view(np.uint8))
     cells = pa.Array.from_buffers(pa.binary(rows.itemsize), len(rows), [None, buffer])

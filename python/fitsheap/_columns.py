@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from . import _arrays
+from . import _arrays, _buffers
 from ._schema import unit_text
 
 # Values, and the metadata of their field: a unit, a time scale, a width.
@@ -118,7 +118,8 @@ def _from_numpy(values: NDArray[Any]) -> Described:
 def _from_cells(cells: Sequence[Any]) -> Described:
     kinds = set(map(type, cells))
     if kinds <= _PLAIN | {int}:
-        return _from_scalars(cells), {}
+        plain = _buffers.from_plain(cells, kinds)
+        return _from_scalars(cells) if plain is None else plain, {}
     if missing := {kind for kind in kinds if kind.__name__ in _MISSING}:
         return _from_cells([None if type(cell) in missing else cell for cell in cells])
     present = [cell for cell in cells if cell is not None] if _NONE in kinds else cells
@@ -186,7 +187,7 @@ def _from_mappings(cells: Sequence[Any], present: Sequence[Any]) -> pa.Array:
         key: _from_cells([None if cell is None else cell.get(key) for cell in cells])
         for key in keys
     }
-    return struct(children, pa.array([cell is None for cell in cells]))
+    return struct(children, _buffers.from_bools([cell is None for cell in cells]))
 
 
 def _from_arrays(cells: Sequence[Any], present: Sequence[Any]) -> Described:

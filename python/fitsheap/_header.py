@@ -9,6 +9,8 @@ from . import _native
 from ._errors import FitsheapError
 
 _COMMENTARY = ("COMMENT", "HISTORY")
+_WITHOUT_VALUE = (*_COMMENTARY, "")
+_PLAIN = {str, int, float, bool}
 
 
 class Header(dict[str, Any]):
@@ -106,7 +108,7 @@ def _lines(given: Any) -> list[Any]:
 def _cards(key: str, given: Any, is_copied: bool) -> Iterator[bytes]:
     if not isinstance(key, str):
         raise FitsheapError(f"a keyword is text, and {key!r} is not")
-    if key.upper() in (*_COMMENTARY, ""):
+    if key.upper() in _WITHOUT_VALUE:
         yield from (_native.card(key, line, "", is_copied) for line in _lines(given))
     else:
         yield _native.card(key, *value_and_comment(given), is_copied)
@@ -118,7 +120,14 @@ def _is_whole(header: Mapping[str, Any]) -> bool:
 
 
 def _from_mapping(header: Mapping[str, Any], is_copied: bool) -> bytes:
-    return b"".join(card for key in header for card in _cards(key, header[key], is_copied))
+    cards: list[bytes] = []
+    for key, given in header.items():
+        # Most cards need nothing done to them, and a small table's time goes to its cards.
+        if type(given) in _PLAIN and type(key) is str and key.upper() not in _WITHOUT_VALUE:
+            cards.append(_native.card(key, given, "", is_copied))
+        else:
+            cards.extend(_cards(key, given, is_copied))
+    return b"".join(cards)
 
 
 def _astropy_image(card: Any) -> bytes:
@@ -136,7 +145,7 @@ def _fitsio_image(record: Mapping[str, Any]) -> bytes:
         found = _native.cards(image)
         if found and (found[0][3] or found[0][:3] == (key, value, comment or "")):
             return image
-    if key.upper() in (*_COMMENTARY, ""):
+    if key.upper() in _WITHOUT_VALUE:
         return _native.card(key, value or comment or "", "", True)
     return _native.card(key, card_value(value), comment or "", True)
 
@@ -149,7 +158,7 @@ def _listed(entry: Any) -> bytes:
     if not isinstance(entry, tuple | list) or len(entry) not in (2, 3):
         raise FitsheapError(f"a card is a keyword, a value and perhaps a comment, not {entry!r}")
     key, value, *comment = entry
-    is_commentary = str(key).upper() in (*_COMMENTARY, "")
+    is_commentary = str(key).upper() in _WITHOUT_VALUE
     if comment:
         value = (value or comment[0]) if is_commentary else (value, comment[0])
     return b"".join(_cards(key, value, True))
@@ -173,7 +182,7 @@ def records(header: Any, extname: str | None = None, extver: int | None = None) 
     names = {key: value for key, value in names.items() if value is not None}
     if not names:
         return given
-    cards, own = _from_mapping(names, False), _values(given)
+    cards, own = _from_mapping(names, False), _values(given) if given else {}
     if _is_whole(own) or names.keys() & own.keys():
         return _native.edited(given, [], cards)
     return cards + given

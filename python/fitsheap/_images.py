@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from . import _header
-from ._arrays import bare, from_numbers
+from ._arrays import bare
+from ._buffers import from_numbers
 from ._errors import ChangedWarning, FitsheapError
 from ._monitor import warn
 from ._schema import unit_text

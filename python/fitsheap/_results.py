@@ -1,19 +1,29 @@
 """What the functions return. The fields are those of the command's ``--json``."""
 
 import dataclasses
+import functools
 import html
 import json
-import typing
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 
+@functools.cache
+def _field_types(kind: Any) -> dict[str, Any]:
+    return {item.name: item.type for item in dataclasses.fields(kind)}
+
+
 def _build(kind: Any, value: Any) -> Any:
     if isinstance(value, list):
-        return [_build(typing.get_args(kind)[0], item) for item in value]
+        return [_build(kind.__args__[0], item) for item in value]
     if isinstance(value, dict):
-        own = {item.name: item.type for item in dataclasses.fields(kind)}
-        return kind(**{name: _build(own[name], item) for name, item in value.items()})
+        own = _field_types(kind)
+        nested = {
+            name: _build(own[name], item)
+            for name, item in value.items()
+            if type(item) in (list, dict)
+        }
+        return kind(**value | nested)
     return value
 
 
@@ -86,7 +96,8 @@ class Written(_Printed, Report):
     @classmethod
     def _from(cls, result: tuple[str, str], **more: str) -> Self:
         fields = json.loads(result[0])
-        return super()._from((json.dumps(fields.pop("report") | fields), result[1]))
+        built: Self = _build(cls, fields.pop("report") | fields | {"_text": result[1]})
+        return built
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -5,10 +5,10 @@ use std::sync::Mutex;
 
 use fitsheap::arrow::arrow_array::cast::AsArray;
 use fitsheap::arrow::arrow_array::{RecordBatch, RecordBatchReader};
-use fitsheap::arrow::arrow_schema::{ArrowError, SchemaRef};
+use fitsheap::arrow::arrow_schema::{ArrowError, DataType, SchemaRef};
 use fitsheap::{RecordField, Source, panics};
 use pyo3::prelude::*;
-use pyo3_arrow::{PyArray, PyField, PyRecordBatch, PySchema, PyTable};
+use pyo3_arrow::{PyArray, PyRecordBatch, PySchema, PyTable};
 
 use crate::call::{in_python, locked, refusal};
 
@@ -21,6 +21,26 @@ fn imported<T>(import: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
     panics::caught(import).ok_or_else(|| {
         refusal("the table breaks Arrow's rules; check it with validate(full=True)")
     })?
+}
+
+/// The type and width that a code such as `f8` or `S12` stands for.
+fn plain_type(code: &str) -> Option<(DataType, usize)> {
+    let arrow = match code {
+        "i1" => DataType::Int8,
+        "i2" => DataType::Int16,
+        "i4" => DataType::Int32,
+        "i8" => DataType::Int64,
+        "u1" => DataType::UInt8,
+        "u2" => DataType::UInt16,
+        "u4" => DataType::UInt32,
+        "u8" => DataType::UInt64,
+        "f2" => DataType::Float16,
+        "f4" => DataType::Float32,
+        "f8" => DataType::Float64,
+        _ if code.starts_with('S') => DataType::Utf8,
+        _ => return None,
+    };
+    Some((arrow, code[1..].parse().ok().filter(|&width| width > 0)?))
 }
 
 #[pymethods]
@@ -42,17 +62,19 @@ impl Part {
         .into())
     }
 
-    /// Each field has its first byte, its width, and whether it is big-endian.
+    /// Each field has its name, NumPy's code for its type, and its first byte. There is no part
+    /// if a type is not a plain number or bytes.
     #[staticmethod]
-    fn records(records: PyArray, fields: Vec<(PyField, usize, usize, bool)>) -> PyResult<Self> {
+    fn records(records: PyArray, fields: Vec<(String, String, usize)>) -> PyResult<Option<Self>> {
         let records = records.array().as_fixed_size_binary_opt();
         let records = records.ok_or_else(|| refusal("records must have one size"))?;
-        let fields = fields.into_iter().map(|(field, start, width, is_big_endian)| {
-            let field = field.into_inner();
-            let arrow = field.data_type().clone();
-            RecordField::new(field.name(), arrow, start..start + width, is_big_endian)
+        let fields = fields.into_iter().map(|(name, code, start)| {
+            let (arrow, width) = plain_type(code.get(1..)?)?;
+            Some(RecordField::new(name, arrow, start..start + width, code.starts_with('>')))
         });
-        Ok(Source::records(records.clone(), fields.collect()).into())
+        Ok(fields
+            .collect::<Option<_>>()
+            .map(|fields| Source::records(records.clone(), fields).into()))
     }
 
     #[staticmethod]

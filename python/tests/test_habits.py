@@ -267,6 +267,17 @@ def test_no_other_library_is_imported():
     assert not {"numpy", "pyarrow", "astropy", "pandas", "dask"} & set(python("-c", code).split())
 
 
+def test_a_plain_table_does_not_load_pandas():
+    code = """if True:
+        import sys, fitsheap, numpy as np
+        lists = {"n": [1, None], "s": ["a", None], "v": [[1.5, 2], None], "b": [True, False]}
+        arrays = {kind: np.zeros(2, kind) for kind in ("f4", "?", "S2", "U2", "M8[s]", "c8")}
+        fitsheap.write("t.fits", lists | arrays | {"m": np.ma.array([1, 2], mask=[0, 1])})
+        fitsheap.write("u.fits", np.zeros(2, [("x", "f8")]))
+        print(*sys.modules)"""
+    assert not {"pandas", "astropy", "dask"} & set(python("-c", code).split())
+
+
 @pytest.mark.parametrize(
     "name", ["", "._read", "._write", "._file_writer", "._tools", ".astropy", ".dask"]
 )

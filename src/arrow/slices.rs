@@ -10,6 +10,7 @@ use arrow_schema::DataType as Arrow;
 use crate::error::{Error, Result};
 
 const MOST_ROW_BYTES: u64 = 2 << 30;
+const BYTES_PER_COLUMN: u64 = 12 << 10;
 
 /// Some rows of a table. A column that is not needed may be left out.
 #[derive(Debug, Clone)]
@@ -32,11 +33,24 @@ impl Rows {
         self.columns.iter().flatten().map(|column| column.get_buffer_memory_size() as u64).sum()
     }
 
+    /// Roughly the bytes of its values.
+    #[cfg(feature = "convert")]
+    pub fn weight(&self) -> u64 {
+        sum(self.columns.iter().flatten().map(|column| weight(column, 0..self.count)))
+    }
+
     fn slice(&self, rows: Range<usize>) -> Self {
         let slice = |column: &Option<ArrayRef>| {
             column.as_ref().map(|column| column.slice(rows.start, rows.len()))
         };
         Self { count: rows.len(), columns: self.columns.iter().map(slice).collect() }
+    }
+
+    /// As [`slices`](Self::slices), but up to four times as large for a wide table, to spread the
+    /// cost of visiting each column.
+    pub fn slices_to_write(self, row_bytes: u64, limit: u64) -> impl Iterator<Item = Result<Self>> {
+        let limit = (self.columns.len() as u64 * BYTES_PER_COLUMN).clamp(limit, 4 * limit);
+        self.slices(row_bytes, limit)
     }
 
     /// Slices that are one row, or else at most `limit` bytes with `row_bytes` more for each row.
@@ -58,7 +72,11 @@ impl Rows {
                             limit: MOST_ROW_BYTES,
                         }));
                     }
-                    return Some(Ok(self.slice(rows)));
+                    return Some(Ok(if rows.len() == self.count {
+                        self.clone()
+                    } else {
+                        self.slice(rows)
+                    }));
                 }
             }
             None

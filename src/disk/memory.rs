@@ -76,28 +76,22 @@ impl AsRef<[u8]> for Block {
 /// Bytes that grow at their end. A `Vec` that went on growing would cost a page fault every 4 KiB.
 #[derive(Debug, Default)]
 pub(crate) struct BlockList {
-    /// Too few to fill a huge page. The memory allocator can give the next table the same room.
-    first: Vec<u8>,
     blocks: Vec<Block>,
-    len_in_blocks: u64,
+    len: u64,
 }
 
 impl BlockList {
     const BLOCK: usize = 4 * HUGE_PAGE;
 
     pub fn push(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        if self.blocks.is_empty() && self.first.len() + bytes.len() <= HUGE_PAGE {
-            self.first.extend_from_slice(bytes);
-            return Ok(());
-        }
         while !bytes.is_empty() {
-            let (index, used) = Self::locate(self.len_in_blocks);
+            let (index, used) = Self::locate(self.len);
             if index == self.blocks.len() {
                 self.blocks.push(Block::zeroed(Self::BLOCK)?);
             }
             let (head, rest) = bytes.split_at(bytes.len().min(Self::BLOCK - used));
             self.blocks[index][used..][..head.len()].copy_from_slice(head);
-            (self.len_in_blocks, bytes) = (self.len_in_blocks + head.len() as u64, rest);
+            (self.len, bytes) = (self.len + head.len() as u64, rest);
         }
         Ok(())
     }
@@ -105,10 +99,7 @@ impl BlockList {
     /// The bytes from `offset` to the end of their block.
     #[inline]
     pub fn run_at(&self, offset: u64) -> Option<&[u8]> {
-        let Some(offset) = offset.checked_sub(self.first.len() as u64) else {
-            return Some(&self.first[offset as usize..]);
-        };
-        let left = self.len_in_blocks.checked_sub(offset).filter(|&left| left > 0)?;
+        let left = self.len.checked_sub(offset).filter(|&left| left > 0)?;
         let (index, start) = Self::locate(offset);
         Some(&self.blocks[index][start..][..left.min((Self::BLOCK - start) as u64) as usize])
     }
@@ -126,7 +117,7 @@ mod tests {
     #[test]
     fn a_list_gives_back_its_bytes_across_its_blocks() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut bytes = vec![0; BlockList::BLOCK + 2 * HUGE_PAGE];
+        let mut bytes = vec![0; 2 * BlockList::BLOCK + HUGE_PAGE];
         rng.fill(&mut bytes);
         for piece in [100_003, HUGE_PAGE, HUGE_PAGE + 1] {
             let (mut list, mut found) = (BlockList::default(), Vec::new());

@@ -3,3 +3,4 @@
 pub(crate) mod batch;
 pub(crate) mod row;
 pub(crate) mod row_encoder;
+mod tile;

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::tile::Tile;
 use crate::element::{Cell, DataType};
 use crate::error::CellProblem;
 use crate::heap::{ArrayQueue, SHORT, Span};
@@ -28,8 +29,9 @@ pub(crate) struct RowEncoder {
     descriptor_width: usize,
     slots: usize,
     /// For each column of single values that need no check, their type and offset in the row.
-    plain_scalars: Vec<Option<(DataType, usize)>>,
+    plain_scalars: Vec<Option<(DataType, u32)>>,
     rows: Vec<u8>,
+    tile: Tile,
     /// Row by row, one for each descriptor.
     arrays: Vec<Span>,
     /// The arrays' bytes. It keeps its greatest length, so that it is zeroed only once.
@@ -50,7 +52,7 @@ impl RowEncoder {
                 && field.codec.tnull.is_none();
             is_plain.then_some((
                 field.codec.data_type,
-                field.bytes_before + field.slot * descriptor_width,
+                u32::try_from(field.bytes_before + field.slot * descriptor_width).ok()?,
             ))
         };
         let plain_scalars = fields.iter().map(plain_scalar).collect();
@@ -72,6 +74,7 @@ impl RowEncoder {
     pub fn begin(&mut self, row_count: usize) {
         self.arena_used = self.accepted.array_bytes;
         self.nulls_made_empty = 0;
+        self.tile.clear();
         if self.row_count != row_count {
             self.row_count = row_count;
             self.rows.resize(row_count * self.row_width, 0);
@@ -100,7 +103,7 @@ impl RowEncoder {
     #[inline(always)]
     pub fn plain_scalar(&mut self, column: usize, cell: &impl Cell) -> bool {
         let Some(&Some((data_type, offset))) = self.plain_scalars.get(column) else { return false };
-        cell.store_scalar(data_type, &mut self.rows[self.accepted.bytes + offset..])
+        cell.store_scalar(data_type, &mut self.rows[self.accepted.bytes + offset as usize..])
     }
 
     /// Stages the elements in `range` as one cell.
@@ -154,22 +157,13 @@ impl RowEncoder {
         values: &dyn Cell,
         range: Range<usize>,
     ) -> Result<(), CellProblem> {
-        let encoded = self.encode(field, values, range)?;
-        let (cells, width) = (&self.arena[encoded.clone()], encoded.len() / self.row_count);
-        if width == 0 {
-            return Ok(());
-        }
+        let width = field.codec.data_type.letter().element_size() * range.len() / self.row_count;
         let offset = field.bytes_before + field.slot * self.descriptor_width;
-        let rows = self.rows[offset..].chunks_mut(self.row_width);
-        // A constant width turns each copy into one move.
-        match width {
-            1 => scatter(cells, 1, rows),
-            2 => scatter(cells, 2, rows),
-            4 => scatter(cells, 4, rows),
-            8 => scatter(cells, 8, rows),
-            _ => scatter(cells, width, rows),
+        if !self.tile.takes(offset, width) {
+            self.tile.empty_into(&mut self.rows, self.row_width);
         }
-        Ok(())
+        self.tile
+            .add(offset, width, self.row_count, |out| values.encode_into(range, &field.codec, out))
     }
 
     /// Stages a variable-length column of whole bytes in all rows at once.
@@ -197,6 +191,9 @@ impl RowEncoder {
     /// Takes this many more rows as whole. Every cell of them must have been staged.
     #[inline]
     pub fn accept(&mut self, rows: usize) {
+        if !self.tile.is_empty() {
+            self.tile.empty_into(&mut self.rows, self.row_width);
+        }
         self.accepted.rows += rows;
         self.accepted.bytes += rows * self.row_width;
         self.accepted.array_bytes = self.arena_used;
@@ -229,11 +226,4 @@ fn check_count(found: usize, least: u64, most: u64) -> Result<(), CellProblem> {
         return Err(CellProblem::SmallerThanDims { needed: least, found });
     }
     Ok(())
-}
-
-#[inline(always)]
-fn scatter<'a>(cells: &[u8], width: usize, rows: impl Iterator<Item = &'a mut [u8]>) {
-    for (cell, row) in cells.chunks_exact(width).zip(rows) {
-        row[..width].copy_from_slice(cell);
-    }
 }

@@ -7,11 +7,10 @@ use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{DataType as Arrow, Field, Schema, SchemaRef, TimeUnit};
-use parquet::basic::Compression;
-use parquet::file::properties::WriterProperties;
 
 use super::cast::cast_column;
 use super::json;
+use super::parquet_writer::ParquetWriter;
 use crate::arrow::exact::CastFault;
 use crate::arrow::slices::Rows;
 use crate::arrow::{ReadOptions, TableReader, types};
@@ -27,7 +26,6 @@ use crate::write::target::Target;
 
 /// Parquet's encoder needs over ten bytes for each value that it is handed at once.
 const SLICE_BYTES: u64 = 2 << 20;
-const ROW_GROUP_BYTES: usize = 32 << 20;
 
 /// What [`export`] writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -175,7 +173,7 @@ fn copy(
             let encoded = fitted(slice?, &schema).and_then(|batch| encoder.push(&batch));
             watch::checkpoint()
                 .and(encoded)
-                .and_then(|bytes| out.write_all(&std::mem::take(bytes)))
+                .and_then(|bytes| out.write_all(bytes).map(|()| bytes.clear()))
                 .while_trying(WRITING)?;
         }
         rows += batch.num_rows() as u64;
@@ -218,7 +216,7 @@ fn fitted(rows: Rows, schema: &SchemaRef) -> io::Result<RecordBatch> {
 
 /// Each writes to memory, so that a failure of the real output keeps its kind.
 enum Encoder {
-    Parquet(Box<parquet::arrow::ArrowWriter<Vec<u8>>>),
+    Parquet(Box<ParquetWriter>),
     Ipc(Box<arrow_ipc::writer::FileWriter<Vec<u8>>>),
     Json(Vec<u8>),
 }
@@ -226,18 +224,7 @@ enum Encoder {
 impl Encoder {
     fn new(format: ExportFormat, schema: &SchemaRef) -> io::Result<Self> {
         Ok(match format {
-            ExportFormat::Parquet => {
-                let properties =
-                    WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-                Self::Parquet(
-                    parquet::arrow::ArrowWriter::try_new(
-                        Vec::new(),
-                        Arc::clone(schema),
-                        Some(properties),
-                    )?
-                    .into(),
-                )
-            }
+            ExportFormat::Parquet => Self::Parquet(ParquetWriter::new(schema)?.into()),
             ExportFormat::ArrowIpc => Self::Ipc(
                 arrow_ipc::writer::FileWriter::try_new(Vec::new(), schema)
                     .map_err(io::Error::other)?
@@ -250,13 +237,7 @@ impl Encoder {
     /// Gives the bytes that are ready, for the caller to take.
     fn push(&mut self, batch: &RecordBatch) -> io::Result<&mut Vec<u8>> {
         match self {
-            Self::Parquet(writer) => {
-                writer.write(batch)?;
-                if writer.in_progress_size() > ROW_GROUP_BYTES {
-                    writer.flush()?;
-                }
-                Ok(writer.inner_mut())
-            }
+            Self::Parquet(writer) => writer.push(batch, Rows::from(batch).weight() as usize),
             Self::Ipc(writer) => {
                 writer.write(batch).map_err(io::Error::other).map(|()| writer.get_mut())
             }
@@ -266,7 +247,7 @@ impl Encoder {
 
     fn finish(self) -> io::Result<Vec<u8>> {
         match self {
-            Self::Parquet(writer) => Ok(writer.into_inner()?),
+            Self::Parquet(writer) => writer.finish(),
             Self::Ipc(writer) => writer.into_inner().map_err(io::Error::other),
             Self::Json(bytes) => Ok(bytes),
         }

@@ -10,6 +10,7 @@ pub(crate) mod ipc;
 pub(crate) mod json;
 pub(crate) mod pandas;
 pub(crate) mod parquet;
+mod parquet_writer;
 pub(crate) mod reading;
 pub(crate) mod records;
 mod thrift;

@@ -354,7 +354,7 @@ impl PartList {
             2 * BATCH_BYTES as u64
         };
         for batch in part.contents.batches(&part.stored, sources)? {
-            for rows in batch?.slices(made_bytes, limit) {
+            for rows in batch?.slices_to_write(made_bytes, limit) {
                 let rows = rows?;
                 let make = |index: usize| {
                     let arrow = fields[index].data_type();

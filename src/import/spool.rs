@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, new_null_array};
@@ -18,12 +18,16 @@ use crate::error::{Error, IoContext, Result};
 use crate::exchange::reading::{BATCH_BYTES, unreadable};
 use crate::read::input::Input;
 
+const FREED_AT_ONCE: u64 = 32 << 20;
+
 #[derive(Debug)]
 pub(super) struct Spool {
     file: Arc<File>,
     pub len: u64,
     folder: PathBuf,
     owner: Owner,
+    /// Tells the thread that frees the file when it has the last handle.
+    dropped_last: Option<mpsc::Sender<()>>,
 }
 
 /// Is given each batch of a stream in turn. A column that is left out is null.
@@ -37,6 +41,7 @@ impl Spool {
             len: 0,
             folder: folder.to_owned(),
             owner: Owner::default(),
+            dropped_last: None,
         })
     }
 
@@ -72,6 +77,17 @@ impl Spool {
         if self.owner.check().is_ok() {
             // If this fails too, the next stream still writes over the bytes.
             let _ = self.file.set_len(len);
+        }
+    }
+}
+
+impl Drop for Spool {
+    /// Freeing a large file's pages takes a third as long as writing them, and nobody need wait for it.
+    fn drop(&mut self) {
+        if self.len > FREED_AT_ONCE && self.owner.check().is_ok() {
+            let (file, (sender, receiver)) = (Arc::clone(&self.file), mpsc::channel::<()>());
+            self.dropped_last = Some(sender);
+            let _ = std::thread::Builder::new().spawn(move || drop((receiver.recv(), file)));
         }
     }
 }

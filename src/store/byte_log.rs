@@ -14,11 +14,16 @@ const DIRECT_BOUNDARY: u64 = CHUNK as u64 / 2;
 /// Bytes that are moved within or between files go from one thread to the other this many at a time.
 const MOVED_AT_ONCE: usize = 4 * CHUNK;
 
+/// A log in memory is one `Vec` up to this size, whose room the next table can be given again.
+const SMALL_LOG: usize = 8 << 20;
+
 #[derive(Debug, Default)]
 pub(crate) struct ByteLog {
     /// The bytes after those that were written out.
     pub tail: Vec<u8>,
     pub written: u64,
+    /// What the tail may hold beyond [`CHUNK`].
+    extra_room: usize,
     /// Where they were written to, if there are no files.
     in_memory: BlockList,
     /// Where it lies in the output file, if it goes there and not to the spill file.
@@ -71,7 +76,10 @@ impl ByteLog {
     pub fn append_short(&mut self, bytes: &[u8], len: usize) -> bool {
         let old_len = self.tail.len();
         match bytes.first_chunk::<SHORT>() {
-            Some(padded) if len <= SHORT && old_len + SHORT <= self.tail.capacity().min(CHUNK) => {
+            Some(padded)
+                if len <= SHORT
+                    && old_len + SHORT <= self.tail.capacity().min(CHUNK + self.extra_room) =>
+            {
                 self.tail.extend_from_slice(padded);
                 self.tail.truncate(old_len + len);
                 true
@@ -83,7 +91,9 @@ impl ByteLog {
     #[inline]
     pub fn append(&mut self, bytes: &[u8], files: &mut Option<BackingFiles>) -> io::Result<()> {
         match files {
-            _ if self.tail.len() + bytes.len() <= CHUNK => self.tail.extend_from_slice(bytes),
+            _ if self.tail.len() + bytes.len() <= CHUNK + self.extra_room => {
+                self.tail.extend_from_slice(bytes)
+            }
             Some(files) => return self.append_past_tail(bytes, files),
             None => return self.hold(bytes),
         }
@@ -92,9 +102,16 @@ impl ByteLog {
 
     #[inline(never)]
     fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.written == 0 && self.tail.len() + bytes.len() <= SMALL_LOG {
+            self.extra_room = SMALL_LOG - CHUNK;
+            self.tail.extend_from_slice(bytes);
+            return Ok(());
+        }
         self.in_memory.push(&self.tail).and_then(|()| self.in_memory.push(bytes))?;
         self.written = self.len() + bytes.len() as u64;
         self.tail.clear();
+        self.tail.shrink_to(2 * CHUNK);
+        self.extra_room = 0;
         Ok(())
     }
 

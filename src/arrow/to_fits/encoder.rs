@@ -36,7 +36,7 @@ impl Encoder {
         allocator: &mut impl Allocator,
         rows: Rows,
     ) -> Result<()> {
-        rows.slices(table.row_bytes(), 2 * SLICE_BYTES)
+        rows.slices_to_write(table.row_bytes(), 2 * SLICE_BYTES)
             .try_for_each(|slice| self.push(table, allocator, &slice?))
     }
 
