@@ -76,22 +76,27 @@ impl AsRef<[u8]> for Block {
 /// Bytes that grow at their end. A `Vec` that went on growing would cost a page fault every 4 KiB.
 #[derive(Debug, Default)]
 pub(crate) struct BlockList {
+    first: Vec<u8>,
     blocks: Vec<Block>,
-    len: u64,
+    len_in_blocks: u64,
 }
 
 impl BlockList {
     const BLOCK: usize = 4 * HUGE_PAGE;
 
+    pub fn starting_with(first: Vec<u8>) -> Self {
+        Self { first, ..Self::default() }
+    }
+
     pub fn push(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         while !bytes.is_empty() {
-            let (index, used) = Self::locate(self.len);
+            let (index, used) = Self::locate(self.len_in_blocks);
             if index == self.blocks.len() {
                 self.blocks.push(Block::zeroed(Self::BLOCK)?);
             }
             let (head, rest) = bytes.split_at(bytes.len().min(Self::BLOCK - used));
             self.blocks[index][used..][..head.len()].copy_from_slice(head);
-            (self.len, bytes) = (self.len + head.len() as u64, rest);
+            (self.len_in_blocks, bytes) = (self.len_in_blocks + head.len() as u64, rest);
         }
         Ok(())
     }
@@ -99,7 +104,10 @@ impl BlockList {
     /// The bytes from `offset` to the end of their block.
     #[inline]
     pub fn run_at(&self, offset: u64) -> Option<&[u8]> {
-        let left = self.len.checked_sub(offset).filter(|&left| left > 0)?;
+        let Some(offset) = offset.checked_sub(self.first.len() as u64) else {
+            return Some(&self.first[offset as usize..]);
+        };
+        let left = self.len_in_blocks.checked_sub(offset).filter(|&left| left > 0)?;
         let (index, start) = Self::locate(offset);
         Some(&self.blocks[index][start..][..left.min((Self::BLOCK - start) as u64) as usize])
     }
@@ -120,8 +128,9 @@ mod tests {
         let mut bytes = vec![0; 2 * BlockList::BLOCK + HUGE_PAGE];
         rng.fill(&mut bytes);
         for piece in [100_003, HUGE_PAGE, HUGE_PAGE + 1] {
-            let (mut list, mut found) = (BlockList::default(), Vec::new());
-            bytes.chunks(piece).try_for_each(|piece| list.push(piece)).unwrap();
+            let (mut list, mut found) =
+                (BlockList::starting_with(bytes[..piece].to_vec()), Vec::new());
+            bytes[piece..].chunks(piece).try_for_each(|piece| list.push(piece)).unwrap();
             while let Some(run) = list.run_at(found.len() as u64) {
                 found.extend_from_slice(&run[..run.len().min(rng.usize(1..HUGE_PAGE))]);
             }

@@ -79,6 +79,9 @@ impl Header {
     /// Sets all the cards of `changes`. The nth card with a keyword takes the place of the nth
     /// here, and of later ones that only repeated the first. Commentary is added.
     pub fn update(&mut self, changes: &Self) {
+        if self.records.is_empty() {
+            return self.clone_from(changes);
+        }
         let changes: Vec<Card> = changes.cards().collect();
         let mut waiting = HashMap::<String, VecDeque<usize>>::new();
         for (index, card) in changes.iter().enumerate() {

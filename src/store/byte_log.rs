@@ -102,15 +102,21 @@ impl ByteLog {
 
     #[inline(never)]
     fn hold(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.written == 0 && self.tail.len() + bytes.len() <= SMALL_LOG {
-            self.extra_room = SMALL_LOG - CHUNK;
+        let len = self.tail.len() + bytes.len();
+        if self.written == 0 && len <= SMALL_LOG {
+            // Doubling would leave so much free memory behind that glibc gave it back to the system.
+            let room = if len <= SMALL_LOG / 8 { SMALL_LOG / 8 } else { SMALL_LOG };
+            self.tail.reserve_exact(room - self.tail.len());
+            self.extra_room = room - CHUNK;
             self.tail.extend_from_slice(bytes);
             return Ok(());
         }
+        if self.written == 0 {
+            self.in_memory = BlockList::starting_with(std::mem::take(&mut self.tail));
+        }
         self.in_memory.push(&self.tail).and_then(|()| self.in_memory.push(bytes))?;
-        self.written = self.len() + bytes.len() as u64;
+        self.written += len as u64;
         self.tail.clear();
-        self.tail.shrink_to(2 * CHUNK);
         self.extra_room = 0;
         Ok(())
     }

@@ -90,8 +90,12 @@ impl Headers {
         let before = kept
             .as_ref()
             .map(|kept| if kept.raw { kept::Entries::new() } else { kept::entries(&kept.cards) });
-        let given_keywords: HashSet<String> =
-            given.cards().filter_map(|card| card.unique_keyword()).collect();
+        let may_clash = !metadata.is_empty();
+        let given_keywords: HashSet<String> = given
+            .cards()
+            .take_while(|_| may_clash)
+            .filter_map(|card| card.unique_keyword())
+            .collect();
         let edits = Edits::of(metadata, before.as_ref(), &given_keywords, notices);
         let kept = kept.unwrap_or_default();
         let unedited = Description::of(&kept.cards);
