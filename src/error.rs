@@ -46,7 +46,7 @@ pub enum Error {
     #[error(
         "column {column:?} differs between {first:?} and {second:?}: {}{}",
         printable(reason),
-        after(remedy)
+        after(remedy.as_deref())
     )]
     #[non_exhaustive]
     PartsDiffer {
@@ -54,7 +54,8 @@ pub enum Error {
         first: String,
         second: String,
         reason: String,
-        remedy: Option<Remedy>,
+        // Boxed, since Clippy would tell every caller that an error of 128 bytes is too large.
+        remedy: Option<Box<Remedy>>,
     },
 
     #[error("FITS has no form for a union, an interval or such deep nesting; {}", Remedy::Exclude(columns.clone()))]
@@ -120,7 +121,7 @@ pub enum Error {
     #[non_exhaustive]
     NotFits { reason: &'static str },
 
-    #[error("{}: {reason}{}", place(*hdu, *row, column.as_deref()), after(remedy))]
+    #[error("{}: {reason}{}", place(*hdu, *row, column.as_deref()), after(remedy.as_ref()))]
     #[non_exhaustive]
     Malformed {
         hdu: usize,
@@ -158,7 +159,8 @@ impl Error {
     fn remedy(&self) -> Option<Remedy> {
         Some(match self {
             Self::InPart { cause, .. } => return cause.remedy(),
-            Self::PartsDiffer { remedy, .. } | Self::Malformed { remedy, .. } => remedy.clone()?,
+            Self::PartsDiffer { remedy, .. } => *remedy.clone()?,
+            Self::Malformed { remedy, .. } => remedy.clone()?,
             Self::Exists { .. } => Remedy::Overwrite,
             Self::NoFitsForm { columns } => Remedy::Exclude(columns.clone()),
             Self::TooManyColumns { .. } => Remedy::HierarchStyle,
@@ -207,8 +209,8 @@ pub(crate) fn place(hdu: usize, row: Option<u64>, column: Option<&str>) -> Strin
     format!("HDU {hdu}{row}{column}")
 }
 
-fn after(remedy: &Option<Remedy>) -> String {
-    remedy.as_ref().map(|remedy| format!("; {remedy}")).unwrap_or_default()
+fn after(remedy: Option<&Remedy>) -> String {
+    remedy.map(|remedy| format!("; {remedy}")).unwrap_or_default()
 }
 
 /// The first of some names, quoted.

@@ -25,14 +25,16 @@
 //! | give values | a [`Row`] of [`Cell`]s, or whole columns as [`ColumnData`] |
 //! | hold a table in memory | [`TableBuilder`] |
 //! | stream a table of any size | [`TableWriter`] |
-//! | lay out the heap | [`Packed`], [`Aligned`], [`Dedup`], [`Compact`], [`ByColumn`], [`Scattered`], or your own [`Allocator`] |
+//! | lay out the heap | [`Packed`], [`Aligned`], [`Dedup`], [`Compact`], [`Overlap`], [`ByColumn`], [`Scattered`], or your own [`Allocator`] |
 //! | choose descriptors, THEAP or the cards past column 999 | [`TableOptions`] |
-//! | write several tables, append, add cards or checksums | [`FitsWriter`], [`FileOptions`], [`Card`] |
+//! | write a file of tables, images and copied HDUs | [`FitsWriter`], [`FileOptions`], [`Image`] |
+//! | add cards, or take a header and its columns from a file | [`Card`], [`Header`], [`Hdus`], [`Schema::from_header`] |
 //! | weigh storage against alignment | [`TableBuilder::compare`] |
-//! | work on an existing file | [`inspect`], [`heap_map`], [`compare`], [`repack`] |
+//! | work on an existing file | [`inspect`], [`heap_map`], [`compare_all`], [`repack`] |
 //! | join tables, or add rows to one | [`concat`](concat()), [`append_rows`] |
-//! | write Parquet, Arrow or JSON as FITS, and back | `import`, `export` |
+//! | write Parquet, Arrow or JSON as FITS, and back | `import`, `Importer`, `export` |
 //! | write or read record batches | `arrow::ArrowWriter`, `arrow::TableReader` |
+//! | show progress, or cancel | [`watched`] |
 //!
 //! The same table with the same options gives the same bytes by every way in, on every run. Bad
 //! input gives an [`Error`] that names its place, and leaves the table and the disk as they were.
@@ -44,6 +46,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `arrow` | the module `arrow`, which writes and reads record batches |
+//! | `bzip2` | [`Input`] and [`Destination`] files that are compressed with bzip2 |
 //! | `convert` | `import`, `export` and `convert`, for Parquet, Arrow IPC and JSON Lines |
 //! | `fixtures` | the module `fixtures`, with test files for FITS readers |
 //! | `gzip` | gzipped [`Input`] and [`Destination`] files |

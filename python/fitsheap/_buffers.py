@@ -58,9 +58,10 @@ def from_plain(cells: Sequence[Any], kinds: set[type]) -> pa.Array | None:
         return from_texts(cells, mask)
     if present == {bool}:
         return from_bools(cells, mask)
-    if present == {int, float}:
-        if all(abs(cell) <= _EXACT_IN_DOUBLE for cell in cells if type(cell) is int):
-            present = {float}
+    if present == {int, float} and all(
+        abs(cell) <= _EXACT_IN_DOUBLE for cell in cells if type(cell) is int
+    ):
+        present = {float}
     if present == {float} or (present == {int} and -(2**63) <= min(cells) and max(cells) < 2**63):
         return from_numbers(
             np.fromiter(cells, "f8" if float in present else "i8", len(cells)), mask

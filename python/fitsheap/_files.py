@@ -46,7 +46,8 @@ class Hdu:
         return self.__dict__ | {"_source": None}
 
     def __str__(self) -> str:
-        size = f"{self.rows} rows" if self.rows is not None else self.shape or "no data"
+        rows = "1 row" if self.rows == 1 else f"{self.rows} rows"
+        size = rows if self.rows is not None else self.shape or "no data"
         name = "" if self.name is None else f" {self.name!a}, version {self.version}"
         return f"{self.index}: {self.kind}{name}: {size}"
 

@@ -56,9 +56,11 @@ pub fn card(
     Ok(Header::from_iter([card.map_err(exception)?]).to_bytes())
 }
 
-/// The keyword, value and comment of each card, and whether it is commentary.
+/// A card's keyword, value and comment, and whether it is commentary.
+type CardParts = (String, Py<PyAny>, String, bool);
+
 #[pyfunction]
-pub fn cards(py: Python<'_>, header: &[u8]) -> PyResult<Vec<(String, Py<PyAny>, String, bool)>> {
+pub fn cards(py: Python<'_>, header: &[u8]) -> PyResult<Vec<CardParts>> {
     let parts = |card: Card| {
         let value = card.value();
         let is_commentary = value.is_none();

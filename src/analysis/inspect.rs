@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::coverage::{self, Coverage};
 use super::text::{self, grouped};
+use crate::element::DataType;
 use crate::error::{Error, Result};
 use crate::heap::Location;
 use crate::heap::column_order::ColumnOrder;
@@ -12,6 +13,7 @@ use crate::read::hdu::HEADER_CUT_OFF;
 use crate::read::input::Input;
 use crate::read::survey::DescriptorSurvey;
 use crate::read::table::FoundTable;
+use crate::schema::column::Column;
 
 /// What [`inspect`] found. It prints as a report.
 #[derive(Debug, Clone, Default)]
@@ -63,7 +65,8 @@ pub struct InspectedTable {
     pub misaligned_arrays: u64,
     /// The bytes of the misaligned arrays.
     pub misaligned_bytes: u64,
-    /// Whether the heap is packed in column order, so that astropy can write the table back unharmed.
+    /// Whether astropy can write the arrays back unharmed. They must be packed in column order,
+    /// and none may be text or have TSCAL or TZERO.
     pub astropy_safe: bool,
     /// All its columns, extended ones included.
     pub columns: Vec<InspectedColumn>,
@@ -167,6 +170,8 @@ impl Inspection {
         for (slot, &emax) in table.slots.iter().zip(&survey.emax) {
             columns[slot.column].real_emax = Some(emax);
         }
+        let has_fragile_arrays = (table.slots.iter().zip(&survey.emax))
+            .any(|(slot, &emax)| emax > 0 && astropy_damages(&table.columns[slot.column]));
         let (hdu, live_bytes) = (table.hdu.index, coverage::total(&coverage.finish().0));
         if let Some(reason) = table.hidden_contents() {
             self.notices.push(format!("HDU {hdu}: bytes that look dead may be in use: {reason}"));
@@ -193,12 +198,19 @@ impl Inspection {
             misaligned_arrays,
             misaligned_bytes,
             // astropy takes a tile-compressed image for an image, and not for a table.
-            astropy_safe: order.holds(&[0]) || table.hdu.header.is_true("ZIMAGE"),
+            astropy_safe: (order.holds(&[0]) && !has_fragile_arrays)
+                || table.hdu.header.is_true("ZIMAGE"),
             columns,
         });
         self.breaches.extend(survey.breaches);
         Ok(())
     }
+}
+
+/// Whether its `writeto` spoils this variable column in any layout, even in astropy's own files.
+fn astropy_damages(column: &Column) -> bool {
+    let has_zero = column.data_type.storage().1 != 0;
+    column.data_type == DataType::Text || has_zero || column.scaling.is_some()
 }
 
 impl fmt::Display for InspectedTable {
@@ -232,7 +244,9 @@ impl fmt::Display for InspectedTable {
             writeln!(f, "  misaligned: {arrays} of {all} arrays, {bytes} bytes")?;
             let verdict = match self.astropy_safe {
                 true => "safe",
-                false => "unsafe, since the heap is not packed in column order",
+                false => {
+                    "unsafe; it needs arrays that are packed in column order, and neither text nor scaled"
+                }
             };
             writeln!(f, "  rewriting by astropy's writeto: {verdict}")?;
         }

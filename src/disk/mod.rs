@@ -64,6 +64,8 @@ pub(crate) fn write_both_at(
 pub(crate) fn close(file: File) -> io::Result<()> {
     #[cfg(unix)]
     nix::unistd::close(file)?;
+    #[cfg(not(unix))]
+    drop(file);
     Ok(())
 }
 

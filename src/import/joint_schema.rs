@@ -119,7 +119,7 @@ impl JointSchema {
             first: first.to_owned(),
             second: second.to_owned(),
             reason,
-            remedy,
+            remedy: remedy.map(Box::new),
         }
     }
 

@@ -104,7 +104,7 @@ impl Joint {
             first: first.to_owned(),
             second: part.to_string(),
             reason: reason.to_owned(),
-            remedy: Some(Remedy::FillMissing),
+            remedy: Some(Box::new(Remedy::FillMissing)),
         };
         for (index, (joint, own)) in self.columns.iter_mut().zip(matches).enumerate() {
             match own {
@@ -169,7 +169,9 @@ impl Joint {
                 );
                 notices.push(Notice::about(NoticeKind::Dropped, &joint.name, text));
             }
-            let Some(old) = old.filter(|old| is_append && !old.is_typeless()) else { continue };
+            // That `concat` widens is expected, but not that it gives up a scaling.
+            let is_news = |old: &&Column| is_append || old.scaling != column.scaling;
+            let Some(old) = old.filter(is_news).filter(|old| !old.is_typeless()) else { continue };
             let (before, after) = (old.describe_form(), column.describe_form());
             let change = if before != after {
                 format!(" is widened from {before} to {after}, to hold the new rows")
@@ -366,7 +368,7 @@ impl JointColumn {
             first: self.source.to_string(),
             second: part.to_owned(),
             reason,
-            remedy,
+            remedy: remedy.map(Box::new),
         }
     }
 }

@@ -204,10 +204,10 @@ impl Column {
     /// notice names those that say something else than it does.
     pub(crate) fn fill_in(&mut self, others: &[ColumnCard]) -> Option<Notice> {
         let tform = self.declared_tform();
-        let own_cards = self.cards.len();
+        let mut added = Vec::new();
         let mut overruled = Vec::new();
         for card in others.iter().filter(|card| !card.is_one_of(&origin::ROOTS)) {
-            let own = self.cards[..own_cards].iter().find(|own| own.keyword == card.keyword);
+            let own = self.cards.iter().find(|own| own.keyword == card.keyword);
             let is_there = own.is_some();
             let suits =
                 |format: &String| suits_display(format, self.data_type, self.scaling.is_some());
@@ -231,9 +231,13 @@ impl Column {
                 overruled.push(card.keyword.to_string());
             } else if !is_there {
                 let value = || card.with_value(card.value());
-                self.cards.push(if card.keyword.is("TFORM") { value() } else { card.clone() });
+                added.push(if card.keyword.is("TFORM") { value() } else { card.clone() });
             }
         }
+        // These may include TTYPE and TFORM, which should come before a caller's further cards.
+        let place = self.cards.iter().rposition(|card| card.keyword.is_defining());
+        let place = place.map_or(0, |last| last + 1);
+        self.cards.splice(place..place, added);
         (!overruled.is_empty()).then(|| {
             let text = format!(": the schema takes the place of its {}", overruled.join(", "));
             Notice::about(NoticeKind::Changed, &self.name, text)

@@ -94,7 +94,11 @@ impl HeapText {
         };
         format!(
             " {why}, so it is an array of {}",
-            if is_bytes { "UTF-8 bytes (PB)" } else { "characters (PA)" }
+            if is_bytes {
+                "UTF-8 bytes (PB)"
+            } else {
+                "characters (PA), which astropy's writeto would damage"
+            }
         )
     }
 }

@@ -162,8 +162,11 @@ impl Blueprint<'_> {
                 } else {
                     format!(", which changes its {}", outdated.join(", "))
                 };
+                let gains_null = found.as_ref().is_some_and(|found| found.null.is_none())
+                    && declared.null.is_some();
+                let null = if gains_null { " with TNULL" } else { "" };
                 let text = format!(
-                    " does not keep the {old} that it came with{why}, and is written as {}{cards}",
+                    " does not keep the {old} that it came with{why}, and is written as {}{null}{cards}",
                     column.describe_form()
                 );
                 notices.push(Notice::about(NoticeKind::Changed, name, text));

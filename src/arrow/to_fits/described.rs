@@ -222,8 +222,8 @@ fn match_own(
         original.or_else(|| description.name_of(number)).unwrap_or_else(|| format!("col{number}"))
     };
     let is_free = |number: &usize| {
-        !matches.contains_key(number)
-            && !(kept.restored && is_helper(description.cards_of(*number)))
+        let is_helper = kept.restored && is_helper(description.cards_of(*number));
+        !is_helper && !matches.contains_key(number)
     };
     let (numbers, names): (Vec<usize>, Vec<String>) =
         description.numbers().filter(is_free).map(|number| (number, name(number))).unzip();

@@ -85,7 +85,7 @@ impl Edits {
             .filter(|(key, _)| !["ARROW:schema", LITERALS, kept::HEADER].contains(&key.as_str()))
             .collect();
         entries.sort();
-        let gone = before.into_iter().flatten().filter(|(key, _)| !metadata.contains_key(*key));
+        let gone = before.into_iter().flatten().filter(|(key, _)| !metadata.contains_key(key));
         let mut edits =
             Self { cards: Vec::new(), removed: gone.map(|(key, _)| key.clone()).collect() };
         let mut refused = Vec::<(&str, &String)>::new();

@@ -39,7 +39,7 @@ pub(super) fn of_form(column: &Column, has_nulls: bool) -> Option<&'static str> 
         ),
         (
             is_variable && is_text,
-            "astropy gives variable text as arrays of single characters, and fitsio cuts long text short",
+            "astropy gives variable text as arrays of single characters and damages it in writeto, and fitsio cuts long text short",
         ),
         (
             column.null.is_some() && (has_zero || (is_scaled && has_nulls)),

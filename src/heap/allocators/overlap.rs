@@ -105,6 +105,7 @@ impl<A: Allocator> Allocator for Overlap<A> {
     fn place(&mut self, request: &mut Request<'_>) -> Placement {
         // Without a look-ahead, what is upcoming varies with the way in.
         if !request.is_looking_ahead() {
+            request.note_budget_exhausted();
             self.retire_plan();
             return self.share_or_store(request, XxHash3_64::oneshot(request.bytes()) as u32);
         }
