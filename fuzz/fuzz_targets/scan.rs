@@ -3,8 +3,8 @@
 
 #![no_main]
 
-use fitsheap::arrow::{ReadOptions, TableReader};
 use fitsheap::arrow::arrow_array::{Array, RecordBatch};
+use fitsheap::arrow::{ReadOptions, TableReader};
 use fitsheap::{Defect, Destination, FileOptions, Input, Preset, TableOptions, WideStyle};
 
 /// A header may claim any number of rows that take no bytes.

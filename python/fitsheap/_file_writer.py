@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from . import _files, _header, _native, _options
 from ._files import File, HduChoice
+from ._help import explained
 from ._monitor import Monitor
 from ._options import FileOptions, TableOptions
 from ._results import Written
@@ -17,6 +18,7 @@ _OPEN_SOURCES = 16
 _WHOLE_FILE = ("overwrite", "sync")
 
 
+@explained(FileOptions)
 class FileWriter(Closing):
     """Writes a file of tables, images and copied HDUs, which appears whole or not at all.
 
@@ -62,6 +64,7 @@ class FileWriter(Closing):
         given = {name: value for name, value in options.items() if value is not None}
         return _options.keywords(self._defaults | given, TableOptions)
 
+    @explained(TableOptions)
     def write(self, table: Any, **options: Unpack[TableOptions]) -> Written:
         """Adds a table. It takes what `fitsheap.write` takes."""
         keywords = self._keywords(options)
@@ -74,6 +77,7 @@ class FileWriter(Closing):
                 # A traceback would keep it, and with it the file's next place.
                 del rows
 
+    @explained(TableOptions)
     def writer(self, **options: Unpack[TableOptions]) -> Writer:
         """Starts a table that comes in chunks. It is added when its `Writer` is closed.
 
@@ -83,6 +87,7 @@ class FileWriter(Closing):
         self._writers = [*(other for other in self._writers if other._is_open), writer]
         return writer
 
+    @explained()
     def write_image(
         self,
         image: Any,
@@ -107,6 +112,7 @@ class FileWriter(Closing):
         with self._monitor() as monitor:
             self._output.write_image(values, cards, is_primary, checksum, monitor)
 
+    @explained()
     def copy(
         self,
         source: File,

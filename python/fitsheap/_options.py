@@ -6,10 +6,12 @@ from typing import Any, Literal, TypedDict
 from . import _header, _native, _schema
 from ._errors import FitsheapError
 from ._files import Path
+from ._help import explained
 
 
+@explained()
 class LayoutOptions(TypedDict, total=False):
-    """How a table is laid out and its file written. Each is the command's flag of that name."""
+    """The keywords that say how a table is laid out and its file is written."""
 
     layout: Literal["packed", "aligned", "dedup", "compact", "overlap"]
     align: int | None
@@ -26,7 +28,7 @@ class LayoutOptions(TypedDict, total=False):
 
 
 class ColumnOptions(LayoutOptions, total=False):
-    """Those, and which columns are written and how."""
+    """The layout options, and which columns are written and how."""
 
     columns: Iterable[str] | None
     exclude: Iterable[str]
@@ -36,7 +38,7 @@ class ColumnOptions(LayoutOptions, total=False):
 
 
 class TableOptions(ColumnOptions, total=False):
-    """Those, and what describes a new table."""
+    """The column options, and what describes a new table."""
 
     schema: Iterable[_schema.Column] | None
     extname: str | None
@@ -51,6 +53,7 @@ class FileOptions(LayoutOptions, total=False):
     append: bool
 
 
+@explained()
 class WriteOptions(TableOptions, FileOptions, total=False):
     """All the keywords of `fitsheap.write`."""
 

@@ -10,6 +10,7 @@ from . import _files, _native, _options, _schema
 from ._errors import FitsheapError
 from ._files import File, Hdu, HduChoice
 from ._header import Header
+from ._help import READING, explained
 from ._monitor import Monitor, announce
 from ._schema import Column
 
@@ -86,6 +87,7 @@ def _open(
         ) from None
 
 
+@explained(meanings=READING)
 def read(
     file: File,
     hdu: HduChoice = None,
@@ -98,9 +100,6 @@ def read(
 ) -> pa.Table:
     """Reads a binary table, by default the first, as a `pyarrow.Table`.
 
-    `hdu` is a number, an EXTNAME, or a pair of an EXTNAME and an EXTVER. Only the chosen columns
-    and rows are read; `rows` is a slice, a list of numbers or a mask. `checksum` warns of a bad
-    one. A table that fitsheap wrote gets its names, nesting and types back, unless `as_stored`.
     The table carries its columns' forms and all its cards, and `write` keeps them.
 
     >>> _ = fitsheap.write("lc.fits", {"id": [1, 2], "flux": [[1.5, 2.5], [3.5]]})
@@ -113,6 +112,7 @@ def read(
     return pa.Table.from_batches(list(batches), schema)
 
 
+@explained(meanings=READING)
 def read_batches(
     file: File,
     hdu: HduChoice = None,
@@ -143,6 +143,7 @@ def _records(file: File, hdu: HduChoice) -> bytes:
         return _native.header(opened, _files.choice(hdu), Monitor())
 
 
+@explained(meanings=READING)
 def read_header(file: File, hdu: HduChoice = None) -> Header:
     """The cards of any HDU, by default the first table's, as a dict that `header=` takes back.
 
@@ -154,6 +155,7 @@ def read_header(file: File, hdu: HduChoice = None) -> Header:
     return Header._of(_records(file, hdu))
 
 
+@explained(meanings=READING)
 def read_schema(file: File, hdu: HduChoice = None) -> list[Column]:
     """The columns of a binary table, by default the first, as `schema=` takes them.
 

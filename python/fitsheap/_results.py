@@ -102,7 +102,7 @@ class Written(_Printed, Report):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Concatenated(Written):
-    """That, with the number of tables that were joined."""
+    """What was written, and the number of tables that were joined."""
 
     parts: int
 

@@ -23,11 +23,12 @@ def unit_text(unit: Any) -> str:
 class Column:
     """One column of a `schema=`. `format` is its TFORM, such as ``J``, ``20A``, ``13X`` or ``PE``.
 
-    `scale`, `zero` and `null` are TSCAL, TZERO and TNULL, so `null` is a stored value. `shape` is
-    a cell's, in NumPy's order, which is the reverse of TDIM. `display` is TDISP, `description` is
-    TCOMM, and `comment` is that of the TTYPE card. `cards` maps other keywords, without their
-    number, to a value or to a value and a comment; write ``n`` where more follows the number, as
-    in ``TCRVnA``.
+    `unit` is TUNIT, as text or an astropy unit. `scale` and `zero` are TSCAL and TZERO: you give
+    physical values, and the file stores ``(value - zero) / scale``. `null` is TNULL, the stored
+    integer that stands for a missing value. `shape` is a cell's shape in NumPy's order, which is
+    the reverse of TDIM. `display` is TDISP, `description` is TCOMM, and `comment` is the comment
+    of the TTYPE card. `cards` maps other keywords, without their number, to a value or to a value
+    and a comment. Write ``n`` for the number if more follows it, as in ``TCRVnA``.
 
     >>> schema = [fitsheap.Column("RA", "J", scale=1e-6, unit="deg", cards={"TLMIN": 0})]
     >>> fitsheap.write("events.fits", {"RA": [83.633212]}, schema=schema).naxis1

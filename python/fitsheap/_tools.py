@@ -6,11 +6,13 @@ from typing import Unpack
 
 from . import _files, _native, _options
 from ._files import File, HduChoice, Path
+from ._help import explained
 from ._monitor import Monitor
 from ._options import LayoutOptions
 from ._results import Comparison, Concatenated, Fixtures, Inspection, Repacked
 
 
+@explained()
 def inspect(file: File, *, progress: bool = False) -> Inspection:
     """Describes each table's heap, and names what breaks the standard.
 
@@ -24,6 +26,7 @@ def inspect(file: File, *, progress: bool = False) -> Inspection:
     return Inspection._from(result, svg=svg)
 
 
+@explained()
 def compare(file: File, *, progress: bool = False) -> Comparison:
     """Shows what each layout would make of a file, and recommends one.
 
@@ -36,6 +39,7 @@ def compare(file: File, *, progress: bool = False) -> Comparison:
     return Comparison._from(result, svg=svg)
 
 
+@explained(LayoutOptions)
 def repack(file: File, destination: File, **options: Unpack[LayoutOptions]) -> Repacked:
     """Lays each heap out anew. Every cell, card and other HDU is kept.
 
@@ -48,6 +52,7 @@ def repack(file: File, destination: File, **options: Unpack[LayoutOptions]) -> R
         return Repacked._from(_native.repack(opened, output, native, monitor))
 
 
+@explained(LayoutOptions)
 def concat(
     inputs: Path | Iterable[Path],
     destination: File,
@@ -59,7 +64,7 @@ def concat(
     """Copies the first file, with the rows of the others added to its table.
 
     An input is a file, a folder of them, or ``"@list"``. Columns are matched by name and widened
-    where nothing is lost. With `fill_missing`, one that a part lacks is null there.
+    where nothing is lost.
 
     >>> _ = fitsheap.write("a.fits", {"name": ["Vega"]})
     >>> _ = fitsheap.write("b.fits", {"name": ["Aldebaran"]})

@@ -8,6 +8,7 @@ from . import _files, _header, _native, _options
 from ._errors import FitsheapError
 from ._files import File, HduChoice, Path
 from ._header import CheckedHeader, Header
+from ._help import explained
 from ._monitor import Monitor
 from ._options import ColumnOptions, WriteOptions
 from ._results import Concatenated, Written
@@ -20,16 +21,13 @@ def part(table: Any, *, copies: bool = False) -> _native.Part:
     return _tables.part(table, copies=copies)
 
 
+@explained(WriteOptions)
 def write(destination: File, table: Any, **options: Unpack[WriteOptions]) -> Written:
     """Writes a table as a FITS file, in a form that astropy, fitsio and TOPCAT read rightly.
 
     The table is anything with ``__arrow_c_stream__``, a dict of columns, a list of rows, a NumPy
     structured array, an astropy table or HDU, an Awkward array, or the path of a Parquet, Arrow or
     JSON file or folder. A file at a path appears whole or not at all.
-
-    `WriteOptions` lists the keywords. `schema`, a list of `Column`, fixes the columns' forms.
-    `header` and `primary_header` map keywords to values or to (value, comment), or are lists of
-    cards, or headers from `read_header`, astropy or fitsio.
 
     >>> table = {"name": ["Vega", "Deneb"], "flux": [[1.5, 2.5], [1.5, 2.5]]}
     >>> report = fitsheap.write("lc.fits", table, units={"flux": "Jy"})
@@ -70,6 +68,7 @@ class Closing:
             )
 
 
+@explained(WriteOptions)
 class Writer(Closing):
     """Writes a table that comes in chunks, in linear time and bounded memory.
 
@@ -170,6 +169,7 @@ class Writer(Closing):
                 self.abort()
 
 
+@explained(ColumnOptions)
 def append_rows(
     path: Path,
     table: Any,
@@ -181,9 +181,8 @@ def append_rows(
 ) -> Concatenated:
     """Adds rows to a table in a file, matching columns as `concat` does.
 
-    The new values go into the file's own columns if those hold them exactly. Otherwise a column is
-    widened, with a notice; with ``widen=False`` the file's columns are a schema. This is atomic,
-    so each call costs a copy of the whole file. For many chunks use `Writer`.
+    The new values go into the file's own columns if those hold them exactly. The file is replaced
+    in one step, so each call costs a copy of the whole file. For many chunks use `Writer`.
 
     >>> _ = fitsheap.write("log.fits", {"name": ["Aldebaran"]})
     >>> fitsheap.append_rows("log.fits", {"name": ["Vega"]}).rows

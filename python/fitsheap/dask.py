@@ -13,6 +13,7 @@ import distributed
 from . import _native, _options
 from ._errors import FitsheapError
 from ._files import Path
+from ._help import explained
 from ._monitor import Monitor
 from ._options import WriteOptions
 from ._results import Written
@@ -23,14 +24,14 @@ _Message = tuple[str, bytes]
 _Arguments = dict[str, Any]
 
 
+@explained(WriteOptions)
 def write(
     path: Path, parts: Any, *, client: Any = None, **options: Unpack[WriteOptions]
 ) -> Written:
     """Writes a Dask DataFrame, or a list of delayed tables or futures, as one FITS table.
 
-    It takes the keywords of `fitsheap.write`. `client` is a `distributed.Client`; the default is
-    the current one, and with none the threads of this process do the work. All workers must see
-    the folder of `path`. Each partition is computed once, and stays with the workers to the end.
+    All workers must see the folder of `path`. Each partition is computed once, and stays with the
+    workers to the end.
 
     The file appears whole or not at all. With the packed layout it has the bytes that one
     `fitsheap.Writer` gives; other layouts apply within each partition.

@@ -4,6 +4,9 @@ import signal
 
 import pytest
 
+# Those need outside data. `.ci/data` fetches it, and names the folder to run them.
+collect_ignore = ["real"]
+
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):

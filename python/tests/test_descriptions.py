@@ -159,3 +159,17 @@ def test_an_empty_string_in_the_heap_keeps_its_one_blank():
     Path("t.fits").write_bytes(Path("t.fits").read_bytes().replace(b"'PB(", b"'PA("))
     assert fitsheap.write("copy.fits", fitsheap.read("t.fits")).heap_bytes == 3
     assert Path("copy.fits").read_bytes()[2880:] == Path("t.fits").read_bytes()[2880:]
+
+
+def test_a_columns_name_and_form_come_before_its_other_cards():
+    schema = [Column("x", "E", unit="m", cards={"TLMIN": 0})]
+    fitsheap.write("t.fits", {"x": [1.5]}, schema=schema)
+    assert list(fits.getheader("t.fits", 1))[8:] == ["TTYPE1", "TFORM1", "TUNIT1", "TLMIN1"]
+
+
+def test_concat_says_when_it_gives_up_a_scaling():
+    for name, scale in [("a.fits", 0.5), ("b.fits", 0.25)]:
+        fitsheap.write(name, {"x": [scale]}, schema=[Column("x", "I", scale=scale)])
+    with pytest.warns(fitsheap.ChangedWarning, match=r'"x" is widened from I \(scaled\) to D'):
+        fitsheap.concat(["a.fits", "b.fits"], "t.fits")
+    assert fits.getdata("t.fits")["x"].tolist() == [0.5, 0.25]

@@ -117,3 +117,15 @@ def test_compare_recommends_overlap_for_histories():
     assert comparison.recommended_layout == "overlap" and "astropy" in comparison.recommendation
     done = fitsheap.repack("t.fits", "small.fits", layout="overlap")
     assert done.tables[0].report.heap_bytes == comparison.layouts[-1].heap_bytes == 400 * 8
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [(Column("v", "PA"), ["abc", "de"]), (Column("v", "PI", zero=32768), [[1], [2, 3]])],
+)
+def test_some_columns_are_unsafe_in_any_layout(column, cells):
+    with pytest.warns(fitsheap.ReaderWarning, match="astropy"):
+        fitsheap.write("t.fits", {"id": [1, 2], "v": cells}, schema=[Column("id", "I"), column])
+    survives_astropy("t.fits")
+    assert fitsheap.read("rewritten.fits")["v"].to_pylist() != cells
+    assert not fitsheap.inspect("t.fits").tables[0].astropy_safe

@@ -10,6 +10,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 
+# Those need outside data. `.ci/data` fetches it, and names the folder to run them.
+collect_ignore = ["real"]
+
 
 def write_arrow(path, table):
     with pa.ipc.new_stream(path, table.schema) as writer:

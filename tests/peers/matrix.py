@@ -1,4 +1,4 @@
-"""Runs astropy, CFITSIO and STILTS over the legal fixtures, and prints which gets what wrong.
+"""Has other software read and rewrite the legal fixtures, and prints which gets what wrong.
 
 Usage: python tests/peers/matrix.py
 """
@@ -6,9 +6,12 @@ Usage: python tests/peers/matrix.py
 import json
 import subprocess
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
+
+from astropy.io import fits
 
 from readers import READERS, same
 
@@ -35,11 +38,44 @@ def judge_table(reader: str, path: Path, table: dict[str, Any]) -> str:
     return "first 998 only" if stops_early else RIGHT
 
 
+def rewrite_with_astropy(path: Path, copy: Path, hdu: int) -> None:
+    """Loads the rows, as changing one number does, and writes the file again."""
+    with warnings.catch_warnings(action="ignore"), fits.open(path, memmap=False) as file:
+        len(file[hdu].data)
+        file.writeto(copy, output_verify="ignore")
+
+
+def rewrite_with_fitscopy(path: Path, copy: Path, hdu: int) -> None:
+    """A filter that keeps every row makes CFITSIO go through the table."""
+    subprocess.run(["fitscopy", f"{path}[{hdu}][#row>0]", copy], capture_output=True, check=True)
+
+
+REWRITERS = {"rewritten by astropy": rewrite_with_astropy, "by `fitscopy`": rewrite_with_fitscopy}
+COLUMNS = [*READERS, *REWRITERS]
+
+
+def judge_rewrite(rewriter: str, path: Path, table: dict[str, Any]) -> str:
+    """The copy is right if a reader that gets the fixture right gets the copy right too."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder) / "copy.fits"
+        try:
+            REWRITERS[rewriter](path, copy, table["hdu"])
+        except Exception:  # noqa: BLE001 - each refuses in its own way
+            return "refuses"
+        if copy.read_bytes() == path.read_bytes():
+            return RIGHT
+        for reader in ("CFITSIO", "STILTS"):
+            if judge_table(reader, path, table) == RIGHT:
+                return RIGHT if judge_table(reader, copy, table) == RIGHT else "damages"
+    return "no reader can tell"
+
+
 def judge(path: Path) -> list[str]:
     tables = json.loads(path.with_suffix(".json").read_text())["tables"]
 
-    def verdict(reader: str) -> str:
-        verdicts = [(table["hdu"], judge_table(reader, path, table)) for table in tables]
+    def verdict(column: str) -> str:
+        judge_one = judge_table if column in READERS else judge_rewrite
+        verdicts = [(table["hdu"], judge_one(column, path, table)) for table in tables]
         faults = [
             f"HDU {hdu}: {text}" if len(tables) > 1 else text
             for hdu, text in verdicts
@@ -47,7 +83,7 @@ def judge(path: Path) -> list[str]:
         ]
         return "; ".join(faults) or RIGHT
 
-    return [verdict(reader) for reader in READERS]
+    return [verdict(column) for column in COLUMNS]
 
 
 def matrix(folder: Path) -> str:
@@ -57,10 +93,10 @@ def matrix(folder: Path) -> str:
     with ProcessPoolExecutor() as pool:
         for path, verdicts in zip(paths, pool.map(judge, paths), strict=True):
             groups.setdefault(tuple(verdicts), []).append(f"`{path.stem}`")
-    flawless = groups.pop((RIGHT,) * len(READERS), [])
-    rows = [["Fixture", *READERS], ["---"] * (len(READERS) + 1)]
+    flawless = groups.pop((RIGHT,) * len(COLUMNS), [])
+    rows = [["Fixture", *COLUMNS], ["---"] * (len(COLUMNS) + 1)]
     rows += [[", ".join(names), *verdicts] for verdicts, names in groups.items()]
-    rows.append([f"the other {len(flawless)}", *[RIGHT] * len(READERS)])
+    rows.append([f"the other {len(flawless)}", *[RIGHT] * len(COLUMNS)])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import pyarrow as pa
 from astropy.io import fits
 
 import cfitsio
@@ -113,3 +114,23 @@ def same(found: list[Any], expected: list[Any]) -> bool:
         return bool(normal(got) == normal(wanted))
 
     return len(found) == len(expected) and all(map(equal, found, expected))
+
+
+def flat(cell: Any) -> list[Any]:
+    if isinstance(cell, dict):
+        return list(cell.values())
+    return [inner for item in cell for inner in flat(item)] if isinstance(cell, list) else [cell]
+
+
+def exported(fitsheap: Callable[..., Any], path: Path, hdu: int) -> list[list[Any]]:
+    """The columns that `export` gives, in the form of the other readers' cells."""
+    fitsheap("export", path, "--hdu", hdu, "-o", "out.arrow", "--force")
+    columns = pa.ipc.open_file(Path("out.arrow").read_bytes()).read_all().columns
+    return [
+        [cell if isinstance(cell, str) else flat(cell) for cell in column.to_pylist()]
+        for column in columns
+    ]
+
+
+def trimmed(cells: list[Any]) -> list[Any]:
+    return [cell.rstrip(" ") if isinstance(cell, str) else cell for cell in cells]

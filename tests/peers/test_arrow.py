@@ -156,5 +156,5 @@ def test_metadata_columns_and_extname(fitsheap, tmp_path):
 def test_a_byte_column_with_every_value_and_a_null_is_widened(fitsheap, tmp_path):
     values = [*range(256), None]
     source = save(pa.table({"grey": pa.array(values, pa.uint8())}), "stream", tmp_path / "in")
-    assert b"widened to i16" in fitsheap("convert", source, tmp_path / "out.fits").stderr
+    assert b"widened to int16" in fitsheap("convert", source, tmp_path / "out.fits").stderr
     assert readers.with_astropy(tmp_path / "out.fits", 1) == {"grey": [[value] for value in values]}

@@ -3,6 +3,8 @@
 import json
 import subprocess
 
+import fitsio
+import numpy as np
 import pytest
 from astropy.io import fits
 
@@ -39,6 +41,16 @@ def test_json_has_the_header_values_and_descriptors(valid):
         [800, 1200],
         [1000, 2000],
     ]
+
+
+def test_four_readers_read_overlapping_arrays(valid):
+    path = valid / "layout_overlap.fits"
+    [table] = json.loads(path.with_suffix(".json").read_text())["tables"]
+    assert {matrix.judge_table(reader, path, table) for reader in readers.READERS} == {"right"}
+    rows = fitsio.read(path, vstorage="object")
+    for column in table["columns"]:
+        cells = [np.ravel(cell).tolist() for cell in rows[column["name"]]]
+        assert readers.same(cells, column["cells"]), column["name"]
 
 
 def test_checksums_hold(valid):

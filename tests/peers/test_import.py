@@ -177,7 +177,7 @@ def test_a_folder_of_parts(imported, fitsheap):
         pq.write_table(pa.table(part), f"in/{name}")
     for name in ("_SUCCESS", "_metadata", ".hidden"):
         Path("in", name).write_text("junk")
-    found = imported(None)
+    found = imported(None, notice='some parts lack are null or empty there: "s"')
     assert (plain(found["n"]), plain(found["night"]), found["s"][2]) == ([1, 2, 3], [9, 9, 10], "c")
     pq.write_table(pa.table({"n": [dt.date(2020, 1, 1)]}), "in/night=10/q.parquet")
     errors = fitsheap("import", "in", "-o", "bad.fits", status=2).stderr

@@ -6,10 +6,12 @@ use fitsheap::{Allocator, Cell, Column, DataType, Preset, Shape, Stored, TableOp
 
 use crate::{builder_with, input, presets, read_back, reader, repacked};
 
+fn folder() -> PathBuf {
+    std::env::var_os("FITSHEAP_CORPUS").expect("FITSHEAP_CORPUS is not set").into()
+}
+
 fn read(name: &str) -> Vec<u8> {
-    let folder =
-        PathBuf::from(std::env::var_os("FITSHEAP_CORPUS").expect("FITSHEAP_CORPUS is not set"));
-    std::fs::read(folder.join(name)).unwrap()
+    std::fs::read(folder().join(name)).unwrap()
 }
 
 fn decode(letter: char, bytes: &[u8]) -> (DataType, Box<dyn Cell>) {
@@ -85,8 +87,11 @@ fn inspect_and_dedup_reach_the_published_figures() {
 #[test]
 #[ignore = "needs FITSHEAP_CORPUS"]
 fn repacking_keeps_every_cell_card_and_other_hdu() {
-    let sources = String::from_utf8(read("SOURCES.tsv")).unwrap();
-    let names = Vec::from_iter(sources.lines().skip(1).filter_map(|line| line.split('\t').next()));
+    let names: Vec<String> = std::fs::read_dir(folder())
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .filter(|name| !name.ends_with(".tsv"))
+        .collect();
     assert!(names.len() >= 15);
     let kept_cards = |hdu: &reader::Hdu| {
         let is_decided = |card: &String| {
@@ -98,7 +103,7 @@ fn repacking_keeps_every_cell_card_and_other_hdu() {
         Vec::from_iter(hdu.cards.iter().filter(|card| !is_decided(card)).cloned())
     };
     for name in names {
-        let file = read(name);
+        let file = read(&name);
         let foretold = fitsheap::compare(&input(&file)).unwrap().layouts;
         for (index, preset) in presets()
             .into_iter()

@@ -1,5 +1,6 @@
 //! The crate through its public interface. One binary, to link once.
 
+mod allocator_guide;
 mod allocators;
 #[cfg(feature = "arrow")]
 mod arrow;
@@ -31,6 +32,7 @@ mod repack;
 #[cfg(feature = "convert")]
 mod round_trip;
 mod streaming;
+mod whole_files;
 mod wide;
 
 use fitsheap::{

@@ -155,7 +155,10 @@ impl Mapped {
             );
             return Err(Error::unsuitable(&self.name, reason));
         }
-        let form = ExactForm { column, authority: Authority::Schema, text: TextStyle::default() };
+        // A schema says nothing of padding, so the source's stands; but it admits only ASCII.
+        let style = self.leaf.source.as_ref().map(|source| source.text).unwrap_or_default();
+        let text = TextStyle { encoding: None, ..style };
+        let form = ExactForm { column, authority: Authority::Schema, text };
         form.check_kind(&self.leaf).map_err(|reason| {
             Error::unsuitable(&self.name, reason + "; convert the values, or change the column")
         })?;

@@ -1,12 +1,9 @@
 """Options, errors, signals, threads and the tools."""
 
 import concurrent.futures
-import doctest
 import gzip
-import importlib
 import io
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -18,18 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from astropy.io import fits
+from processes import python
 
 import fitsheap
 
 TABLE = {"id": [1, 2, 3], "flux": [[1.5, 2.5], [1.5, 2.5], [4.0]]}
-ROOT = Path(__file__).resolve().parents[2]
-EXAMPLES = ROOT / "python/examples"
-
-
-def python(*arguments):
-    return subprocess.run(
-        [sys.executable, *arguments], capture_output=True, text=True, check=True
-    ).stdout
 
 
 def test_keywords_reach_the_file():
@@ -276,53 +266,3 @@ def test_a_plain_table_does_not_load_pandas():
         fitsheap.write("u.fits", np.zeros(2, [("x", "f8")]))
         print(*sys.modules)"""
     assert not {"pandas", "astropy", "dask"} & set(python("-c", code).split())
-
-
-@pytest.mark.parametrize(
-    "name", ["", "._read", "._write", "._file_writer", "._tools", ".astropy", ".dask"]
-)
-def test_docstring_examples(name, folder, monkeypatch):
-    found = doctest.DocTestFinder().find(
-        importlib.import_module("fitsheap" + name), extraglobs={"fitsheap": fitsheap}
-    )
-    tests = [test for test in found if test.examples]
-    assert tests
-    for test in tests:
-        (folder / test.name).mkdir()
-        monkeypatch.chdir(folder / test.name)
-        assert doctest.DocTestRunner().run(test).failed == 0
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/many-parts.md"])
-def test_the_manuals_examples(page):
-    blocks = re.findall(
-        r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
-    )
-    python("-W", "error::UserWarning", "-c", "\n".join(blocks))
-    written = list(Path().glob("*.fits"))
-    assert written and all(len(fits.getdata(path)) > 0 for path in written)
-
-
-def test_the_stubs_match_the_module():
-    Path("mypy.ini").write_text(
-        "[mypy]\nignore_missing_imports = True\nfollow_imports = silent\nignore_errors = True\n"
-    )
-    assert "Success" in python(
-        "-m", "mypy.stubtest", "--mypy-config-file", "mypy.ini", "fitsheap._native"
-    )
-
-
-def test_the_response_matrix_example():
-    python(EXAMPLES / "response_matrix.py")
-    with fits.open("detector.rmf", checksum=True) as file:
-        matrix = file["MATRIX"].data
-        assert [len(row) for row in matrix["MATRIX"]] == [row.sum() for row in matrix["N_CHAN"]]
-        assert np.allclose([row.sum() for row in matrix["MATRIX"]], 1, atol=1e-4)
-        assert len(file["EBOUNDS"].data) == file["MATRIX"].header["DETCHANS"]
-        assert file["MATRIX"].header["TLMIN4"] == 1
-
-
-def test_the_light_curves_example():
-    python(EXAMPLES / "light_curves.py")
-    curves = fits.getdata("light_curves.fits")
-    assert sum(map(len, curves["flux"])) == 20_000 and curves["source"][0].startswith("SRC")

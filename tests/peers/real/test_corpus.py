@@ -1,4 +1,4 @@
-"""Repacked mission files, as CFITSIO, fitsverify and funpack see them."""
+"""Mission files, repacked and exported, beside CFITSIO, fitsverify and funpack."""
 
 import json
 import os
@@ -10,11 +10,11 @@ import pytest
 from astropy.io import fits
 
 import cfitsio
-from readers import same
+from readers import exported, same, trimmed
 
 CORPUS = Path(os.environ["FITSHEAP_CORPUS"]).resolve()
-FILES = [line.split("\t")[0] for line in (CORPUS / "SOURCES.tsv").read_text().splitlines()[1:]]
-LAYOUTS = ["packed", "aligned", "dedup", "compact"]
+FILES = sorted(path.name for path in CORPUS.iterdir() if path.suffix != ".tsv")
+LAYOUTS = ["packed", "aligned", "dedup", "compact", "overlap"]
 COMPRESSED = ["kpno_mosaic_plio_aliased.fits.fz", "ztable_comp_table_vla.fits"]
 
 
@@ -24,6 +24,10 @@ def cells(path, hdu):
     found = [table.cell(column, row) for row in rows for column in columns]
     table.close()
     return found
+
+
+def test_the_corpus_is_there():
+    assert len(FILES) >= 15
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -68,3 +72,28 @@ def test_inspect_agrees_with_astropy_on_bad_checksums(fitsheap):
     with fits.open(path) as file:
         bad = {index for index, hdu in enumerate(file) if hdu.verify_checksum() == 0}
     assert bad == {breach["hdu"] for breach in breaches if breach["defect"] == "bad-checksum"}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_export_agrees_with_cfitsio(name, fitsheap, here):
+    with fits.open(CORPUS / name, disable_image_compression=True) as file:
+        headers = [hdu.header for hdu in file]
+    for hdu, header in enumerate(headers):
+        if (
+            header.get("XTENSION") not in ("BINTABLE", "A3DTABLE")
+            or header.get("ZIMAGE")
+            or header.get("ZTABLE")
+        ):
+            errors = fitsheap("export", CORPUS / name, "--hdu", hdu, "-o", "-", status=2).stderr
+            assert any(
+                kind in errors for kind in (b"image", b"ASCII", b"compressed", b"primary")
+            ), errors
+            continue
+        table = cfitsio.Table(CORPUS / name, hdu)
+        found = exported(fitsheap, CORPUS / name, hdu)
+        assert len(found) == table.columns
+        for column, cells in enumerate(found, 1):
+            assert same(
+                cells, trimmed([table.cell(column, row + 1) for row in range(table.rows)])
+            ), (hdu, column)
+        table.close()
