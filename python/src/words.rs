@@ -9,8 +9,8 @@ pub fn spell(remedy: &Remedy) -> String {
     match remedy {
         Remedy::Overwrite => "give overwrite=True to replace it",
         Remedy::Exclude(columns) => {
-            let them = if columns.len() == 1 { "it" } else { "them" };
-            return format!("to leave {them} out, give exclude={columns:?}");
+            let names = Vec::from_iter(columns.iter().map(|name| name.escape_debug().to_string()));
+            return format!("you can exclude {} by giving exclude={columns:?}", names.join(", "));
         }
         Remedy::NonAscii => r#"give non_ascii="escape", or "bytes" for UTF-8 in a byte array"#,
         Remedy::FillMissing => "to make it null there, give fill_missing=True",

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{self, Read, Write};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 
 use crate::error::{Error, Result};
@@ -61,7 +62,7 @@ impl Compression {
         }
     }
 
-    pub fn packer(self, out: impl Write + Send + Sync + 'static) -> Result<Box<dyn Packer>> {
+    pub fn packer(self, out: impl Sink + 'static) -> Result<Box<dyn Packer>> {
         match self {
             #[cfg(feature = "gzip")]
             Self::Gzip => Ok(Box::new(flate2::write::GzEncoder::new(out, Default::default()))),
@@ -90,8 +91,13 @@ impl fmt::Display for Compression {
     }
 }
 
+/// A writer that leaves a `FitsWriter` free to cross threads and `catch_unwind`.
+pub(crate) trait Sink: Write + Send + Sync + UnwindSafe + RefUnwindSafe {}
+
+impl<W: Write + Send + Sync + UnwindSafe + RefUnwindSafe> Sink for W {}
+
 /// Compresses what is written to it.
-pub(crate) trait Packer: Write + Send + Sync {
+pub(crate) trait Packer: Sink {
     /// Writes the end of the stream.
     fn end(&mut self) -> io::Result<()>;
 }
@@ -103,14 +109,14 @@ impl fmt::Debug for dyn Packer {
 }
 
 #[cfg(feature = "gzip")]
-impl<W: Write + Send + Sync> Packer for flate2::write::GzEncoder<W> {
+impl<W: Sink> Packer for flate2::write::GzEncoder<W> {
     fn end(&mut self) -> io::Result<()> {
         self.try_finish()
     }
 }
 
 #[cfg(feature = "bzip2")]
-impl<W: Write + Send + Sync> Packer for bzip2::write::BzEncoder<W> {
+impl<W: Sink> Packer for bzip2::write::BzEncoder<W> {
     fn end(&mut self) -> io::Result<()> {
         self.try_finish()
     }

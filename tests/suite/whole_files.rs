@@ -1,5 +1,7 @@
 //! Files of images, tables and copied HDUs, and columns that are taken from a header.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use fitsheap::{Card, Column, FileOptions, FitsWriter, Header, Image, Schema, TableBuilder};
 
 use crate::{assert_error, builder, input, reader};
@@ -84,3 +86,9 @@ fn a_schema_from_a_header_keeps_each_columns_cards_with_it() {
     );
     assert_eq!(table.bytes(1), [5_i32.to_be_bytes()]);
 }
+
+/// Callers may rely on these, and a field of the wrong kind would take them away unnoticed.
+const _: fn() = || {
+    fn can_cross_threads_and_panics<T: Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+    can_cross_threads_and_panics::<FitsWriter>();
+};
