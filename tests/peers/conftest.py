@@ -1,4 +1,4 @@
-"""These tests need `cargo build --release --all-features --bins --examples` first."""
+"""These tests run what `commands` in `.ci/common` builds."""
 
 import os
 import subprocess
@@ -8,7 +8,8 @@ import pyarrow as pa
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASE = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+COMMAND = TARGET / "debug" / "fitsheap"
 
 # Those need outside data. `.ci/data` fetches it, and names the folder to run them.
 collect_ignore = ["real"]
@@ -22,7 +23,7 @@ def write_arrow(path, table):
 @pytest.fixture(scope="session")
 def fitsheap():
     def run(*arguments, status=0, under=(), timeout=120, **options):
-        command = [*under, RELEASE / "fitsheap", *map(str, arguments)]
+        command = [*under, COMMAND, *map(str, arguments)]
         done = subprocess.run(command, capture_output=True, check=False, timeout=timeout, **options)
         assert done.returncode == status, done.stderr.decode()
         return done
@@ -38,7 +39,7 @@ def here(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def examples():
-    return RELEASE / "examples"
+    return TARGET / "release" / "examples"
 
 
 @pytest.fixture(scope="session")

@@ -3,12 +3,12 @@
 import subprocess
 from pathlib import Path
 
-from conftest import RELEASE
+from conftest import TARGET
 
 # In the order of their file formats: the second has the origin cards.
 RELEASES = ["68651fa", "5e9d462"]
 
 
 def released(release: str, *arguments: str | Path) -> subprocess.CompletedProcess[bytes]:
-    command = [RELEASE.parent / "released" / release / "fitsheap", *arguments]
+    command = [TARGET / "released" / release / "fitsheap", *arguments]
     return subprocess.run(command, capture_output=True, check=False)

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 from astropy.io import fits
 
-from conftest import RELEASE, write_arrow
+from conftest import COMMAND, write_arrow
 
 
 @pytest.fixture(autouse=True)
@@ -107,7 +107,7 @@ def test_a_terminal_and_no_threads():
     ours, theirs = pty.openpty()
     command = [
         *failing("clone,clone3", "error=EAGAIN"),
-        RELEASE / "fitsheap",
+        COMMAND,
         "convert",
         "a.parquet",
         "out.fits",
