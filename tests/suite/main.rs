@@ -18,7 +18,6 @@ mod files;
 mod fixtures;
 #[cfg(feature = "convert")]
 mod json;
-mod large;
 mod layout;
 mod model;
 mod overlap;

@@ -1,4 +1,6 @@
 //! The edge of P descriptors, with real heaps of 2 GiB.
+//!
+//! This needs an optimised build, so it is kept apart from the suite, which is slow to optimise.
 
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
@@ -7,8 +9,6 @@ use fitsheap::{
     Column, Descriptor, FileOptions, FitsWriter, Input, Packed, Preset, Report, Schema,
     TableOptions,
 };
-
-use crate::assert_error;
 
 const PIECE: usize = 1 << 26;
 
@@ -56,8 +56,6 @@ fn descriptors_turn_to_q_one_byte_past_2_gib() {
         assert_eq!(write(1 << 31, options.clone()).unwrap().descriptor, Descriptor::P);
         assert_eq!(write((1 << 31) + 1, options).unwrap().descriptor, Descriptor::Q);
     }
-    assert_error(
-        write((1 << 31) + 1, TableOptions::new().descriptor(Descriptor::P)),
-        &["P descriptors"],
-    );
+    let error = write((1 << 31) + 1, TableOptions::new().descriptor(Descriptor::P)).unwrap_err();
+    assert!(error.to_string().contains("P descriptors"), "{error}");
 }
